@@ -1,0 +1,149 @@
+#include "plan/purity.h"
+
+#include "pg/plans.h"
+#include "plan/splice.h"
+#include "plan/walk.h"
+
+namespace ptrc::plan {
+namespace {
+
+using pg::as;
+
+Refusal refuse_node(Plan *plan) {
+  switch (nodeTag(plan)) {
+    case T_LockRows:
+      return {"it locks rows"};
+    case T_ModifyTable:
+      return {"it modifies a table"};
+    case T_ForeignScan:
+      return {as<ForeignScan>(plan)->operation == CMD_SELECT ? nullptr : "it modifies a table"};
+    case T_SampleScan:
+      if (as<SampleScan>(plan)->tablesample->repeatable != nullptr) return {};
+      return {"TABLESAMPLE without REPEATABLE"};
+    case T_CustomScan:
+      if (is_wrapper(plan)) return {};
+      return {psprintf("unknown custom scan \"%s\"", as<CustomScan>(plan)->methods->CustomName)};
+    default:
+      return {};
+  }
+}
+
+// Locking or updating a row changes these, even for a snapshot that still sees it.
+bool is_changing_system_column(const Node *node) {
+  if (!IsA(node, Var)) return false;
+  const AttrNumber column = as<Var>(node)->varattno;
+  return column == MaxTransactionIdAttributeNumber || column == MinCommandIdAttributeNumber ||
+         column == MaxCommandIdAttributeNumber;
+}
+
+}  // namespace
+
+void PurityJudge::Findings::add(const Findings &other) {
+  if (!purity.refusal) purity.refusal = other.purity.refusal;
+  purity.reads_settings |= other.purity.reads_settings;
+  purity.reads_clock |= other.purity.reads_clock;
+  reads_foreign_table |= other.reads_foreign_table;
+  work_tables = bms_add_members(work_tables, other.work_tables);
+}
+
+PurityJudge::PurityJudge(PlannedStmt *statement)
+    : statement_(statement),
+      subplans_(pg::make_array<std::optional<Findings>>(list_length(statement->subplans))) {}
+
+Purity PurityJudge::of_plan(Plan *plan) {
+  Findings findings;
+  inspect_plan(plan, findings);
+  return conclude(findings);
+}
+
+Purity PurityJudge::of_expression(Node *expression) {
+  Findings findings;
+  inspect_expression(expression, findings);
+  return conclude(findings);
+}
+
+void PurityJudge::inspect_plan(Plan *plan, Findings &findings) {
+  CHECK_FOR_INTERRUPTS();
+  Refusal &refusal = findings.purity.refusal;
+  if (!refusal) refusal = refuse_node(plan);
+  if (refusal) return;
+
+  if (!each_expression(plan, [&](Node *expression) { inspect_expression(expression, findings); }))
+    refusal = {psprintf("unknown plan node type %d", static_cast<int>(nodeTag(plan)))};
+  for (auto *init_plan : pg::each<SubPlan>(plan->initPlan))
+    inspect_subplan(init_plan->plan_id, findings);
+  each_child(plan, [&](Plan *&child) { inspect_plan(child, findings); });
+
+  if (IsA(plan, CteScan)) inspect_subplan(as<CteScan>(plan)->ctePlanId, findings);
+  if (IsA(plan, ForeignScan)) findings.reads_foreign_table = true;
+  if (IsA(plan, WorkTableScan))
+    findings.work_tables = bms_add_member(findings.work_tables, as<WorkTableScan>(plan)->wtParam);
+  if (IsA(plan, RecursiveUnion))
+    findings.work_tables = bms_del_member(findings.work_tables, as<RecursiveUnion>(plan)->wtParam);
+}
+
+void PurityJudge::inspect_expression(Node *expression, Findings &findings) {
+  Purity &purity = findings.purity;
+  const auto check = [&](Oid function) -> Refusal {
+    const char volatility = func_volatile(function);
+    if (volatility == PROVOLATILE_VOLATILE) return refuse_function("volatile", function);
+    if (pg::inspects_storage(function)) return refuse_function("storage-inspecting", function);
+    purity.reads_settings |= volatility == PROVOLATILE_STABLE;
+    purity.reads_clock |= function == F_STATEMENT_TIMESTAMP;
+    return {};
+  };
+  pg::any_node(expression, [&](Node *node) {
+    if (IsA(node, SubPlan)) inspect_subplan(as<SubPlan>(node)->plan_id, findings);
+    if (IsA(node, SQLValueFunction) || pg::is_sql_json(node)) purity.reads_settings = true;
+    if (is_changing_system_column(node)) purity.refusal = {"it reads xmax, cmin or cmax"};
+    if (!purity.refusal) purity.refusal = each_function_of_node(node, check);
+    return static_cast<bool>(purity.refusal);
+  });
+}
+
+void PurityJudge::inspect_subplan(int plan_id, Findings &findings) {
+  std::optional<Findings> &known = subplans_[plan_id - 1];
+  if (!known) {
+    Findings found;
+    if (Plan *plan = subplan(statement_, plan_id)) inspect_plan(plan, found);
+    known = found;
+  }
+  findings.add(*known);
+}
+
+Purity PurityJudge::conclude(const Findings &findings) {
+  if (findings.purity.refusal) return findings.purity;
+  if (!bms_is_empty(findings.work_tables)) return {{"it reads a recursive query's work table"}};
+  // A remote server shows each new scan the statement's earlier writes.
+  if (findings.reads_foreign_table && writes_foreign_table())
+    return {{"it reads a foreign table in a statement that may write to one"}};
+  if (findings.purity.reads_settings && changes_settings())
+    return {{"it depends on settings in a statement that calls set_config()"}};
+  return findings.purity;
+}
+
+bool PurityJudge::changes_settings() {
+  if (!changes_settings_) {
+    const auto is_set_config = [](Node *node) {
+      return IsA(node, FuncExpr) && as<FuncExpr>(node)->funcid == F_SET_CONFIG;
+    };
+    bool found = false;
+    each_node(statement_, [&](Plan *plan) {
+      each_expression(plan,
+                      [&](Node *node) { found = found || pg::any_node(node, is_set_config); });
+    });
+    changes_settings_ = found;
+  }
+  return *changes_settings_;
+}
+
+bool PurityJudge::writes_foreign_table() const {
+  for (const int index : pg::ints(statement_->resultRelations)) {
+    const char kind = rt_fetch(index, statement_->rtable)->relkind;
+    // Rows may be routed to a foreign partition, and a view's triggers may write anywhere.
+    if (kind != RELKIND_RELATION) return true;
+  }
+  return false;
+}
+
+}  // namespace ptrc::plan
