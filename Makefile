@@ -10,7 +10,7 @@ OBJS := $(call objects_of,$(shell find src/ -name '*.cpp'))
 
 # An ERROR is a longjmp, so nothing may count on exceptions or destructors.
 PG_CXXFLAGS = -std=c++20 -fno-exceptions -fno-rtti -fno-threadsafe-statics \
-	-fvisibility=hidden -fno-plt -Wextra -Wno-register
+	-fvisibility=hidden -fno-plt -Wextra -Wno-register $(EXTRA_CXXFLAGS)
 # The server's headers are system headers: their warnings are not ours to fix.
 PG_CPPFLAGS := -Isrc
 SHLIB_LINK = -Wl,--as-needed -lstdc++ -lm

@@ -1,15 +1,17 @@
 # shellcheck shell=bash
 # Builds the extension out of tree, and installs it into a private copy of PostgreSQL.
 
-BUILD_FLAGS=()
-
-# choose_build [VARIANT [MAKE_VARIABLE...]]
+# choose_build [strict|sanitize]
 # Sets PG_CONFIG, PG_MAJOR, PGXS_DIR and BUILD. Each installation and variant has a build directory
 # of its own, made of links to the sources.
-# shellcheck disable=SC2034,SC2120
+# shellcheck disable=SC2034
 choose_build() {
   local variant=${1:-} bindir name
-  BUILD_FLAGS=("${@:2}")
+  case $variant in
+    strict) BUILD_FLAGS=(EXTRA_CXXFLAGS=-Werror) ;;
+    sanitize) BUILD_FLAGS=("EXTRA_CXXFLAGS=-O1 -fsanitize=address,undefined -fno-sanitize-recover=all") ;;
+    *) BUILD_FLAGS=() ;;
+  esac
   bindir=$("${PG_CONFIG:-pg_config}" --bindir) || die "cannot run ${PG_CONFIG:-pg_config}"
   export PG_CONFIG=$bindir/pg_config
   PG_MAJOR=$("$PG_CONFIG" --version | sed -E 's/^PostgreSQL ([0-9]+).*/\1/')
