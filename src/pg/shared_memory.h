@@ -24,12 +24,14 @@ static_assert(std::atomic<uint64>::is_always_lock_free);
 
 inline constexpr size_t cache_line = 64;
 
-// Backends and background workers are numbered from 0 up to this. Auxiliary processes run no queries.
+// Backends and background workers are numbered from 0 up to this. Auxiliary processes run no
+// queries.
 inline int max_processes() { return MaxBackends; }
 inline PGPROC *process(int number) { return &ProcGlobal->allProcs[number]; }
 inline int my_process() { return static_cast<int>(MyProc - ProcGlobal->allProcs); }
 
-// Finds a named piece of shared memory, aligned to a cache line, or creates it and calls `initialize`.
+// Finds a named piece of shared memory, aligned to a cache line, or creates it and calls
+// `initialize`.
 template <typename T, typename Initialize>
 T *attach_shared(const char *name, size_t size, const Initialize &initialize) {
   bool found = false;

@@ -31,7 +31,9 @@ uint64 sum(Layer layer, size_t field) {
 
 size_t counters_shared_size() { return sizeof(Rows) * (pg::max_processes() + 1); }
 
-void attach_counters() { shared = pg::attach_zeroed<Rows>("ptrc counters", counters_shared_size()); }
+void attach_counters() {
+  shared = pg::attach_zeroed<Rows>("ptrc counters", counters_shared_size());
+}
 
 bool counting() { return shared != nullptr; }
 

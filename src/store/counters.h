@@ -1,18 +1,16 @@
-// The totals of ptrc.stats. Each process adds to a row of its own, so counting shares no cache line.
+// The totals of ptrc.stats. Each process adds to a row of its own, so counting shares no cache
+// line.
 #pragma once
 
-#include "pg/server.h"
+#include "plan/refusal.h"
 
 namespace ptrc::store {
 
-enum class Layer : uint8 { partial, result, subresult, join, partition };
+using plan::Layer;
+using plan::name_of;
+
 inline constexpr std::array all_layers{Layer::partial, Layer::result, Layer::subresult, Layer::join,
                                        Layer::partition};
-
-constexpr const char *name_of(Layer layer) {
-  constexpr std::array names{"partial", "result", "subresult", "join", "partition"};
-  return names[static_cast<size_t>(layer)];
-}
 
 using Microseconds = int64;
 
@@ -26,8 +24,15 @@ struct Counts {
   uint64 time_saved = 0;  // microseconds
 };
 
+// What lies in the pool now.
+struct Amount {
+  uint64 entries = 0;
+  uint64 bytes = 0;
+};
+
 // Does nothing unless the library was preloaded. The per-query cache reports all its counts here at
-// the end of a statement. The shared layers report only misses and bypasses: the pool counts the rest.
+// the end of a statement. The shared layers report only misses and bypasses: the pool counts the
+// rest.
 void count(Layer layer, const Counts &counts);
 
 inline void count_miss(Layer layer) { count(layer, {.misses = 1}); }

@@ -20,7 +20,7 @@
 namespace ptrc::store {
 
 // Called from _PG_init when preloading, even with no pool, and from the shared memory request and
-// startup hooks. attach() takes AddinShmemInitLock itself.
+// startup hooks. shared_size() also requests the pool's lock; attach() takes AddinShmemInitLock.
 void init();
 size_t shared_size();
 void attach();
@@ -44,7 +44,8 @@ struct Key {
 // Positive, below 2^63, and never used twice. Plain data, so it can be sent to a parallel worker.
 using EntryId = uint64;
 
-// What ptrc.query_cache shows of an entry, besides the database and role, which are the current ones.
+// What ptrc.query_cache shows of an entry, besides the database and role, which are the current
+// ones.
 struct Description {
   std::string_view sql;            // clipped by the store
   std::span<const Oid> relations;  // those that were read
@@ -55,7 +56,8 @@ struct Description {
 // A pinned entry. It stays readable through eviction, flush and invalidation until released.
 class Entry {
  public:
-  Bytes payload() const;  // contiguous and 8-aligned; its address differs from pin to pin
+  Bytes payload() const;  // contiguous and 8-aligned; it may move while nobody has it pinned
+  std::span<std::byte> writable() const;  // the payload of a scratch block
   Versions versions() const;
   Description description() const;
   EntryId id() const;
@@ -82,8 +84,8 @@ class Claim {
  public:
   // Wakes the waiters. Call it after publish(), whatever that returned.
   void release();
-  // The same, when the result will not be stored (too large, cut short, paused in a cursor). Call it
-  // as soon as that is known. Nobody waits for this key again until it has been published.
+  // The same, when the result will not be stored (too large, cut short, paused in a cursor). Call
+  // it as soon as that is known. Nobody waits for this key again until it has been published.
   void abandon();
 
  protected:
@@ -111,6 +113,11 @@ Entry *find(EntryId id, MemoryContext owner);
 
 // For a parallel worker: pins an entry that its leader holds pinned, even if it has been evicted.
 Entry *share(EntryId id, MemoryContext owner);
+
+// A block of the pool to work in, uninitialized, or null if there is no room. It is no entry: only
+// share() finds it, and it is freed with its last pin. It displaces nothing that has been hit, but
+// see eviction.h for the eighth of the pool that is open to all.
+Entry *scratch(size_t size, MemoryContext owner);
 
 // An id that no entry has or will have, for a query whose result was not kept.
 EntryId unused_id();
