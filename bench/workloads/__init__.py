@@ -1,0 +1,1 @@
+"""One module for each cache. See harness/__init__.py."""
