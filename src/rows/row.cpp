@@ -23,6 +23,12 @@ Bitmapset *all_columns(TupleDesc descriptor) {
   return bms_add_range(nullptr, 1, descriptor->natts);
 }
 
+std::span<const AttrNumber> in_order(const Bitmapset *columns) {
+  pg::Vector<AttrNumber> numbers;
+  for (const int number : pg::members(columns)) numbers.push_back(static_cast<AttrNumber>(number));
+  return numbers.span();
+}
+
 void append_by_value(Buffer &out, int length, Datum value) {
   switch (length) {
     case 1:
@@ -42,17 +48,20 @@ RowFormat::RowFormat(TupleDesc descriptor, Toast toast)
     : RowFormat(descriptor, all_columns(descriptor), toast) {}
 
 RowFormat::RowFormat(TupleDesc descriptor, const Bitmapset *columns, Toast toast)
-    : columns_(pg::make_array<Column>(bms_num_members(columns))),
+    : RowFormat(descriptor, in_order(columns), toast) {}
+
+RowFormat::RowFormat(TupleDesc descriptor, std::span<const AttrNumber> columns, Toast toast)
+    : columns_(pg::make_array<Column>(columns.size())),
       bitmap_size_(std::max<size_t>(1, (columns_.size() + 7) / 8)),
       toast_(toast) {
   size_t count = 0;
-  for (const int number : pg::members(columns)) {
+  for (const int number : columns) {
     const Form_pg_attribute attribute = TupleDescAttr(descriptor, number - 1);
     const uint8 alignment = attribute->attbyval ? 1 : alignment_of(attribute->attalign);
     columns_[count++] = {static_cast<int16>(number - 1), attribute->attlen, attribute->attbyval,
                          alignment};
     alignment_ = std::max(alignment_, alignment);
-    last_column_ = number;
+    last_column_ = std::max(last_column_, number);
   }
 }
 

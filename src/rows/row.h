@@ -26,6 +26,9 @@ class RowFormat {
   // For the columns whose numbers, counted from 1, are in `columns`.
   RowFormat(TupleDesc descriptor, const Bitmapset *columns, Toast toast);
 
+  // The same, stored in the order given.
+  RowFormat(TupleDesc descriptor, std::span<const AttrNumber> columns, Toast toast);
+
   // `out` must hold a multiple of alignment() bytes, and will again.
   void append(Buffer &out, TupleTableSlot *slot) const;
 
