@@ -35,6 +35,8 @@ constexpr double kWidest = 0x1p64;
 constexpr const char *kLowRate = "ptrc.partial_result_cache_low_hit_rate";
 constexpr const char *kHighRate = "ptrc.partial_result_cache_high_hit_rate";
 
+bool preloaded = false;
+
 // Saved plans hold the nodes that the old value called for.
 template <auto &setting>
 void replan(std::remove_reference_t<decltype(setting)> value, void *) {
@@ -75,10 +77,16 @@ bool check_high_rate(int *value, void **, GucSource source) {
   return false;
 }
 
+bool check_cross_query_switch(bool *value, void **, GucSource source) {
+  if (*value && source == PGC_S_SESSION) warn_if_not_preloaded();
+  return true;
+}
+
 // In each of these the variable's initial value is the setting's default.
 template <bool &setting>
-void define_switch(const char *name, const char *meaning, GucContext context = PGC_USERSET) {
-  DefineCustomBoolVariable(name, meaning, nullptr, &setting, setting, context, GUC_EXPLAIN, nullptr,
+void define_switch(const char *name, const char *meaning, GucBoolCheckHook check = nullptr,
+                   GucContext context = PGC_USERSET) {
+  DefineCustomBoolVariable(name, meaning, nullptr, &setting, setting, context, GUC_EXPLAIN, check,
                            replan<setting>, nullptr);
 }
 
@@ -127,25 +135,28 @@ void define_per_query() {
 
 void define_cross_query() {
   // Defining a start-up setting any later than this is a FATAL error.
-  if (process_shared_preload_libraries_in_progress)
+  if (preloaded)
     DefineCustomIntVariable(
         "ptrc.shared_memory_size", "Sets the size of the pool that the cross-query caches share.",
         "0 turns them off, and write tracking too.", &shared_memory_size, 128 * 1024, 0,
         MAX_KILOBYTES, PGC_POSTMASTER, GUC_UNIT_KB, nullptr, nullptr, nullptr);
   define_switch<result_cache_enabled>("ptrc.result_cache_enabled",
-                                      "Caches whole results across statements.");
+                                      "Caches whole results across statements.",
+                                      check_cross_query_switch);
   define_bytes("ptrc.result_cache_max_bytes", "Sets the size of the largest result to store.",
                result_cache_max_bytes);
   define_duration("ptrc.result_cache_ttl", "Sets how long a shared entry is kept without a hit.",
                   result_cache_ttl, 1);
   define_switch<subresult_cache_enabled>(
       "ptrc.subresult_cache_enabled",
-      "Reuses subplans, join hash tables and correlated results across queries.");
+      "Reuses subplans, join hash tables and correlated results across queries.",
+      check_cross_query_switch);
   define_bytes("ptrc.subresult_cache_max_bytes",
                "Sets the size of the largest subresult, join or partition entry to store.",
                subresult_cache_max_bytes);
   define_switch<partition_cache_enabled>("ptrc.partition_cache_enabled",
-                                         "Reuses per-partition aggregates across queries.");
+                                         "Reuses per-partition aggregates across queries.",
+                                         check_cross_query_switch);
   define_duration("ptrc.partition_cache_last_version_interval",
                   "Sets how long a query's partitions must be quiet for it to be stored whole.",
                   partition_cache_last_version_interval, 0);
@@ -159,12 +170,13 @@ void define_cross_query() {
                   max_fill_wait, 0);
   define_switch<trust_immutable_functions>(
       "ptrc.trust_immutable_functions",
-      "Also shares results of SQL and PL functions declared IMMUTABLE.", PGC_SUSET);
+      "Also shares results of SQL and PL functions declared IMMUTABLE.", nullptr, PGC_SUSET);
 }
 
 }  // namespace
 
 void define() {
+  preloaded = process_shared_preload_libraries_in_progress;
   define_per_query();
   define_cross_query();
   MarkGUCPrefixReserved("ptrc");
@@ -180,6 +192,16 @@ void warn_if_rates_cross() {
            errmsg("%s (%d) is not below %s (%d)", kLowRate, rates.first, kHighRate, rates.second),
            errdetail("A full cache will switch off or move to disk, but not evict."),
            errhint("Lower the first or raise the second.")));
+}
+
+void warn_if_not_preloaded() {
+  static bool warned = false;
+  if (preloaded || IsParallelWorker() || std::exchange(warned, true)) return;
+  ereport(
+      WARNING,
+      (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+       errmsg("ptrc's cross-query caches are off because the library was not preloaded"),
+       errhint("Add ptrc to shared_preload_libraries in postgresql.conf and restart the server.")));
 }
 
 std::string_view snapshot_of_all() {

@@ -37,6 +37,9 @@ constexpr uint64 whole(double value) {
 // Warns, once for each pair of values, when the low hit rate is not below the high one.
 void warn_if_rates_cross();
 
+// Warns, once in a connection, that the cross-query caches need the library preloaded.
+void warn_if_not_preloaded();
+
 // Differs whenever any of the server's settings, or the current user, does. Takes microseconds.
 std::string_view snapshot_of_all();
 
