@@ -13,7 +13,7 @@ PG_CXXFLAGS = -std=c++20 -fno-exceptions -fno-rtti -fno-threadsafe-statics \
 	-fvisibility=hidden -fno-plt -Wextra -Wno-register $(EXTRA_CXXFLAGS)
 # The server's headers are system headers: their warnings are not ours to fix.
 PG_CPPFLAGS := -Isrc
-SHLIB_LINK = -Wl,--as-needed -lstdc++ -lm
+SHLIB_LINK = -Wl,--as-needed -lstdc++ -lm $(EXTRA_CXXFLAGS)
 EXTRA_CLEAN = obj
 
 # installcheck runs what passes on any server. The other tests need one that preloads the
@@ -61,6 +61,12 @@ UNIT_TESTS = $(addprefix obj/test/unit/,$(call stems_of,test/unit/*.cpp))
 $(UNIT_TESTS): %: %.o
 	$(CXX) $(CXXFLAGS) $(LDFLAGS) -o $@ $<
 
-.PHONY: FORCE test-modules install-test-modules
+# The archive that PGXN takes, of the last commit.
+RELEASE = ptrc-$(shell sed -n 's/^  "version": "\(.*\)",/\1/p' META.json)
+
+dist:
+	git archive --prefix=$(RELEASE)/ --output=$(RELEASE).zip HEAD
+
+.PHONY: FORCE dist test-modules install-test-modules
 
 -include $(shell find obj -name '*.d' 2>/dev/null)

@@ -19,11 +19,12 @@ usage() { sed -n '2,/^$/s/^# \{0,1\}//p' "$0"; }
 
 is_root() { ((EUID == 0)); }
 
-# Build products go in the checkout if it can be written to.
+# Build products go in the checkout if that is ours to write to.
 output_dir() {
-  if mkdir -p "$ROOT/build" 2>/dev/null && [[ -w $ROOT/build ]]; then
-    echo "$ROOT/build"
-  else
-    echo "${XDG_CACHE_HOME:-$HOME/.cache}/ptrc/$(cksum <<<"$ROOT" | cut -d' ' -f1)"
+  local dir=$ROOT/build
+  if ! mkdir -p "$dir" 2>/dev/null || [[ ! -O $dir || ! -w $dir ]]; then
+    dir=${XDG_CACHE_HOME:-$HOME/.cache}/ptrc/$(cksum <<<"$ROOT" | cut -d' ' -f1)
+    mkdir -p "$dir" || die "cannot write to $ROOT/build or $dir"
   fi
+  echo "$dir"
 }

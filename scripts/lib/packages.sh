@@ -46,14 +46,14 @@ need_packages() {
   say "Installing missing packages: ${missing[*]}"
   update_package_lists "${missing[@]}"
   plan=$(apt-get -s install --no-install-recommends "${missing[@]}") || die "apt cannot install them"
-  if grep -qE '^Inst postgresql-[0-9]+ \[' <<<"$plan"; then
-    die "that would upgrade and restart PostgreSQL; when it suits you, run:" \
+  if grep -qE '^Inst postgresql-([0-9]+|common) \[' <<<"$plan"; then
+    die "that would upgrade PostgreSQL and may restart its clusters; when it suits you, run:" \
       "apt-get install ${missing[*]}"
   fi
   install_without_cluster "${missing[@]}" || die "apt could not install them"
 }
 
-# The major version that pg_config stands for, or else the one that this Debian release ships.
+# The newest server that is installed, or else the one that this Debian release ships.
 debian_major() {
   local major
   major=$(find /usr/lib/postgresql/*/bin/postgres 2>/dev/null | cut -d/ -f5 | sort -n | tail -n 1)
