@@ -9,7 +9,11 @@ choose_build() {
   local variant=${1:-} bindir name
   case $variant in
     strict) BUILD_FLAGS=(EXTRA_CXXFLAGS=-Werror) ;;
-    sanitize) BUILD_FLAGS=("EXTRA_CXXFLAGS=-O1 -fsanitize=address,undefined -fno-sanitize-recover=all") ;;
+    sanitize)
+      # ASan's guards around stack variables would outlive the frames that an ERROR jumps over,
+      # since the server is not instrumented.
+      BUILD_FLAGS=("EXTRA_CXXFLAGS=-O1 -fsanitize=address,undefined --param=asan-stack=0")
+      ;;
     *) BUILD_FLAGS=() ;;
   esac
   bindir=$("${PG_CONFIG:-pg_config}" --bindir) || die "cannot run ${PG_CONFIG:-pg_config}"

@@ -1,0 +1,29 @@
+# shellcheck shell=bash
+# Runs an instrumented ptrc inside a server that is not instrumented.
+
+# ASan's runtime must be the first library loaded, so the private server gets a wrapper. It still
+# finds its files, which go by the directory that it is in.
+use_sanitizers() {
+  local reports=$SCRATCH/sanitizers
+  make_server_dir "$reports"
+  mv "$PG_BIN/postgres" "$PG_BIN/postgres.real"
+  {
+    echo '#!/bin/bash'
+    printf 'export LD_PRELOAD=%q\n' "$(g++ -print-file-name=libasan.so)"
+    printf 'export ASAN_OPTIONS=%q\n' "log_path='$reports/asan':detect_leaks=0:abort_on_error=1"
+    printf 'export UBSAN_OPTIONS=%q\n' "log_path='$reports/ubsan':print_stacktrace=1:halt_on_error=1"
+    printf 'exec %q "$@"\n' "$PG_BIN/postgres.real"
+  } >"$PG_BIN/postgres"
+  chmod 755 "$PG_BIN/postgres"
+  # For the unit tests.
+  export UBSAN_OPTIONS=halt_on_error=1
+}
+
+# Prints and removes the reports made since the last call, and fails if there were any.
+sanitizers_were_silent() {
+  local reports=("$SCRATCH"/sanitizers/*)
+  [[ -f ${reports[0]} ]] || return 0
+  cat "${reports[@]}"
+  rm "${reports[@]}"
+  return 1
+}
