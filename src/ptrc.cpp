@@ -2,7 +2,12 @@
 #include "partial/partial.h"
 #include "pg/executor_hooks.h"
 #include "pg/settings.h"
+#include "pg/shared_memory.h"
 #include "plan/refusal.h"
+#include "reuse/maybe_cache.h"
+#include "reuse/result/result.h"
+#include "store/store.h"
+#include "versions/versions.h"
 
 extern "C" {
 PG_MODULE_MAGIC;
@@ -13,22 +18,83 @@ namespace ptrc {
 namespace {
 
 planner_hook_type next_planner = nullptr;
+ExecutorStart_hook_type next_executor_start = nullptr;
+shmem_request_hook_type next_shmem_request = nullptr;
+shmem_startup_hook_type next_shmem_startup = nullptr;
+
+PlannedStmt *run_planner(const reuse::Planning &planning) {
+  return next_planner(planning.query, planning.text, planning.cursor_options, planning.params);
+}
+
+PlannedStmt *plan_without_reuse(const reuse::Planning &planning) {
+  PlannedStmt *statement = reuse::while_planning(nullptr, [&] { return run_planner(planning); });
+  partial::place(statement);
+  return statement;
+}
+
+PlannedStmt *plan_with_reuse(reuse::Planning &planning, reuse::result::Candidate &result) {
+  reuse::begin(planning);
+  if (PlannedStmt *saved = result.examine_query()) return saved;
+  PlannedStmt *statement = reuse::while_planning(&planning, [&] { return run_planner(planning); });
+  result.examine_plan(statement);
+  partial::place(statement);
+  result.place(statement);
+  return statement;
+}
 
 PlannedStmt *plan_statement(Query *query, const char *text, int options, ParamListInfo params) {
   return plan::reporting_for(text, [&] {
-    PlannedStmt *statement = next_planner(query, text, options, params);
-    partial::place(statement);
-    return statement;
+    reuse::Planning planning{query, text, options, params};
+    reuse::result::Candidate result(planning);
+    const bool reuses = result.wanted() || settings::subresult_cache_enabled ||
+                        settings::partition_cache_enabled || plan::reporting();
+    return reuses ? plan_with_reuse(planning, result) : plan_without_reuse(planning);
   });
+}
+
+void start_executor(QueryDesc *query, int eflags) {
+  reuse::result::start_executor(query, eflags, next_executor_start);
+}
+
+void before_run(QueryDesc *query, uint64 count) {
+  partial::before_run(query, count);
+  reuse::note_executor_run();
+  reuse::result::before_run(query);
+}
+
+bool has_pool() { return settings::shared_memory_size > 0; }
+
+void request_shared_memory() {
+  if (next_shmem_request != nullptr) next_shmem_request();
+  RequestAddinShmemSpace(store::shared_size());
+  if (has_pool()) RequestAddinShmemSpace(versions::shared_size());
+}
+
+void attach_shared_memory() {
+  if (next_shmem_startup != nullptr) next_shmem_startup();
+  store::attach();
+  if (has_pool()) versions::attach();
+}
+
+void init_shared() {
+  store::init();
+  if (has_pool()) versions::init();
+  next_shmem_request = std::exchange(shmem_request_hook, request_shared_memory);
+  next_shmem_startup = std::exchange(shmem_startup_hook, attach_shared_memory);
 }
 
 void init() {
   settings::define();
+  if (process_shared_preload_libraries_in_progress) init_shared();
   partial::init();
+  reuse::register_maybe_cache();
+  reuse::result::init();
 
   next_planner = planner_hook != nullptr ? planner_hook : standard_planner;
   planner_hook = plan_statement;
-  pg::before_executor_run<partial::before_run>();
+  next_executor_start = ExecutorStart_hook != nullptr ? ExecutorStart_hook : standard_ExecutorStart;
+  ExecutorStart_hook = start_executor;
+  pg::before_executor_run<before_run>();
 }
 
 }  // namespace

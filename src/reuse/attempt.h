@@ -33,8 +33,8 @@ struct Execution {
 // Its memory, pin and claim belong to the context that was current when it was constructed.
 class Attempt {
  public:
-  // Ends any earlier try. Afterwards the outcome is a hit, a miss or a bypass. `recipe` must outlive
-  // the try. A parallel worker always bypasses: see follow().
+  // Ends any earlier try. Afterwards the outcome is a hit, a miss or a bypass. `recipe` must
+  // outlive the try. A parallel worker always bypasses: see follow().
   void begin(const Recipe &recipe, const Execution &execution, store::Wait wait);
 
   // A try that does not look at the pool.
@@ -66,6 +66,11 @@ class Attempt {
   // the concatenation of `pieces`. If it does not, reason() says why.
   bool publish(std::span<const rows::Bytes> pieces, uint64 row_count, store::Microseconds cost);
 
+  // The same in two steps, for a caller that would rather not assemble a payload in vain.
+  bool admits(uint64 row_count, size_t size, store::Microseconds cost);
+  bool publish_admitted(std::span<const rows::Bytes> pieces, uint64 row_count,
+                        store::Microseconds cost);
+
   // Lets go of the entry or the claim. The outcome stays, for EXPLAIN.
   void end();
 
@@ -82,10 +87,13 @@ class Attempt {
  private:
   void reset(const Recipe &recipe, const Execution &execution);
   plan::Refusal observe(std::span<versions::Dependency> out) const;
-  void start_fill(uint32 sightings);
-  plan::Refusal admit(size_t size, uint64 row_count, store::Microseconds cost) const;
+  MemoryContext owner();
+  void start_fill();
+  plan::Refusal admit(uint64 row_count, size_t size, store::Microseconds cost) const;
 
   MemoryContext context_ = CurrentMemoryContext;
+  MemoryContext scratch_ = nullptr;
+  uint64 tries_ = 0;
   const Recipe *recipe_ = nullptr;
   Execution execution_{};
 

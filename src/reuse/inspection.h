@@ -7,8 +7,12 @@
 
 #include "pg/nodes.h"
 #include "plan/refusal.h"
+#include "reuse/functions.h"
 
 namespace ptrc::reuse {
+
+// A table or view: its mode is not `never`.
+plan::Refusal check_mode(Oid relation);
 
 // A table that is scanned: its changes can be tracked, and its mode is not `never`.
 plan::Refusal check_leaf(Oid relation);
@@ -26,7 +30,8 @@ class Inspection {
   // that cannot be tracked. A whole query must be inspected before the planner folds its constants.
   void query(Query *query);
 
-  // An expression or a list, from a query or a plan. Enters SubLinks, but not the plans of SubPlans.
+  // An expression or a list, from a query or a plan. Enters SubLinks, but not the plans of
+  // SubPlans.
   void expression(Node *expression);
 
   // Each does as its check_ function above, and remembers the refusal.
@@ -57,13 +62,19 @@ class Inspection {
 
   Traits visit(Node *node);
   Traits visit_children(Node *node);
-  void visit_relation(RangeTblEntry *entry);
-  void visit_parameter(Param *parameter);
+  void visit_query(Query *query);
+  void visit_range(RangeTblEntry *entry);
+  void visit_leaf(Node *node, Traits &traits);
+  void visit_calls(Node *node, Traits &traits);
   void visit_function(Oid function, Node *caller, Traits &traits);
-  void visit_defaults(Oid function, Node *caller);
+  void visit_conversion(Node *node, Traits &traits);
+  void visit_defaults(Oid function);
+  void visit_domain(Oid domain);
   void visit_printed(Node *caller);
+  void visit_type_of(Node *node);
   void visit_type(Oid type);
-  Traits settle(Node *node, Traits traits);
+  void apply(Reads reads, Oid function, Node *caller, Traits &traits);
+  void settle(Node *node, Traits &traits);
   void evaluate(Node *expression);
 
   plan::Refusal refusal_;
@@ -71,11 +82,10 @@ class Inspection {
   List *evaluated_ = NIL;
   List *relations_ = NIL;
   List *functions_ = NIL;
-  List *types_ = NIL;  // those already visited
 
   // The fields of an anonymous record may be of any type that is seen elsewhere.
   bool prints_record_ = false;
-  Oid unprintable_type_ = InvalidOid;
+  List *types_ = NIL;
 };
 
 }  // namespace ptrc::reuse

@@ -31,10 +31,43 @@ struct Placement {
 CustomScan *make_maybe_cache(plan::Splicer &splicer, Plan *child, const Recipe &recipe,
                              Placement placement = {});
 
+// A node that only passes rows on, for EXPLAIN to say why.
+CustomScan *make_bypass(plan::Splicer &splicer, Plan *child, plan::Layer layer,
+                        plan::Refusal refusal);
+
 bool is_maybe_cache(const Plan *plan);
-Recipe recipe_of(const Plan *maybe_cache);
+plan::Layer layer_of(const Plan *maybe_cache);
+plan::Refusal refusal_of(const Plan *maybe_cache);  // set for a node from make_bypass()
+Recipe recipe_of(const Plan *maybe_cache);          // for any other
 
 // Whether the top node of this execution is collecting the whole result, to store it.
 bool storing_whole(const EState *estate);
+
+// The rest is for the result layer, which may look up before the executor starts.
+
+// Makes a shallow copy of a node fit only for a hit: it will not start its child.
+void leave_out_child(CustomScan &copy);
+
+struct Oversight {
+  // Asked on a miss; a refusal stops the fill.
+  plan::Refusal (*veto)(PlannedStmt *statement);
+  // Writes what is stored after the rows.
+  void (*append)(rows::Buffer &out, const PlanState *maybe_cache);
+  // Told when the attempt has been acted on, and when its fill has ended.
+  void (*report)(const PlanState *maybe_cache);
+};
+
+// Call before the first fetch. If `begun` is not null, the node carries on with that attempt.
+void oversee(PlanState *maybe_cache, const Oversight *oversight, Attempt *begun);
+
+const Attempt &attempt_of(const PlanState *maybe_cache);
+
+// The two parts of an entry that the node stored.
+struct Payload {
+  rows::Bytes rows;
+  rows::Bytes appendix;
+
+  static Payload of(rows::Bytes payload);
+};
 
 }  // namespace ptrc::reuse

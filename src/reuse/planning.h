@@ -16,6 +16,9 @@ struct Planning {
   // Why nothing in this statement can be shared. The stamp means nothing if this is set.
   plan::Refusal refusal{};
   versions::Stamp stamp{};
+
+  // Noted inside the planner, and shown by partition::place().
+  mutable plan::Refusal partition_refusal{};
 };
 
 // Takes the stamp, or finds that there is no pool and warns once. Call it before the planner runs,

@@ -25,6 +25,7 @@ struct Recipe {
   rows::Bytes constant;
   List *parameters;
   List *evaluated;
+  List *functions;                 // not part of the key: see Inspection::functions()
   List *inputs;                    // PARAM_EXEC Params, set above the cached plan
   std::span<const Oid> relations;  // ascending, each once; also part of `constant`
 
@@ -43,5 +44,8 @@ struct Recipe {
 
 // The database, the user, and the settings that change results.
 void append_context(rows::Buffer &key);
+
+// The values of these PARAM_EXTERN Params.
+plan::Refusal append_parameters(rows::Buffer &key, const List *parameters, ParamListInfo params);
 
 }  // namespace ptrc::reuse
