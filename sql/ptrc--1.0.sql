@@ -13,6 +13,13 @@ AS 'MODULE_PATHNAME', 'ptrc_explain_caching' LANGUAGE C STRICT;
 COMMENT ON FUNCTION explain_caching(text) IS
   'what would be cached in a query, and why the rest would not';
 
+CREATE FUNCTION last_query_id() RETURNS bigint AS 'MODULE_PATHNAME', 'ptrc_last_query_id' LANGUAGE C;
+COMMENT ON FUNCTION last_query_id() IS 'the id of this connection''s previous top-level SELECT';
+
+CREATE FUNCTION result_scan(query_id bigint) RETURNS SETOF record
+AS 'MODULE_PATHNAME', 'ptrc_result_scan' LANGUAGE C;
+COMMENT ON FUNCTION result_scan(bigint) IS 'the rows that a query returned, while its entry lasts';
+
 -- Monitoring
 
 CREATE FUNCTION stats()
