@@ -165,8 +165,11 @@ void insert_row(Relation modes, Row row) {
 // Does not consult the cached modes, which each drop of a long series would have to load again.
 void forget_dropped(Oid relation) {
   const Oid table = find_modes_table();
-  if (!OidIsValid(table) || table == relation) return;
-  Relation modes = try_table_open(table, RowExclusiveLock);
+  if (table == relation) {
+    note_modes_cleared();
+    return;
+  }
+  Relation modes = OidIsValid(table) ? try_table_open(table, RowExclusiveLock) : nullptr;
   if (modes == nullptr) return;
   ScanKeyData key;
   ScanKeyInit(&key, relation_column, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(relation));
