@@ -5,6 +5,7 @@
 #include "pg/shared_memory.h"
 #include "plan/refusal.h"
 #include "reuse/maybe_cache.h"
+#include "reuse/partition/partition.h"
 #include "reuse/result/result.h"
 #include "store/store.h"
 #include "versions/versions.h"
@@ -37,6 +38,7 @@ PlannedStmt *plan_with_reuse(reuse::Planning &planning, reuse::result::Candidate
   if (PlannedStmt *saved = result.examine_query()) return saved;
   PlannedStmt *statement = reuse::while_planning(&planning, [&] { return run_planner(planning); });
   result.examine_plan(statement);
+  reuse::partition::place(planning, statement);
   partial::place(statement);
   result.place(statement);
   return statement;
@@ -89,6 +91,7 @@ void init() {
   partial::init();
   reuse::register_maybe_cache();
   reuse::result::init();
+  reuse::partition::init();
 
   next_planner = planner_hook != nullptr ? planner_hook : standard_planner;
   planner_hook = plan_statement;

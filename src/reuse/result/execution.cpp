@@ -7,6 +7,7 @@
 #include "pg/portals.h"
 #include "pg/queries.h"
 #include "reuse/maybe_cache.h"
+#include "reuse/partition/partition.h"
 #include "reuse/result/last_query.h"
 #include "reuse/result/result.h"
 #include "reuse/result/saved_plans.h"
@@ -39,7 +40,7 @@ void report(const PlanState *node) {
 }
 
 const Oversight oversight = {
-    .veto = [](PlannedStmt *) { return plan::Refusal{}; },
+    .veto = partition::prefers_partitions,
     .append = describe_result,
     .report = report,
 };

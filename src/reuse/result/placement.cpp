@@ -4,6 +4,7 @@
 #include "pg/settings.h"
 #include "plan/walk.h"
 #include "reuse/maybe_cache.h"
+#include "reuse/partition/cache_node.h"
 #include "reuse/query_key.h"
 #include "reuse/result/hint.h"
 #include "reuse/result/result.h"
@@ -91,7 +92,7 @@ Oid index_of(const Plan *plan) {
 
 Refusal check_node(const Plan *plan) {
   if (IsA(plan, ForeignScan)) return {"reads a foreign table"};
-  if (IsA(plan, CustomScan) && !plan::is_wrapper(plan))
+  if (IsA(plan, CustomScan) && !plan::is_wrapper(plan) && !partition::is_cache_node(plan))
     return {psprintf("the plan has another extension's node, %s",
                      as<CustomScan>(plan)->methods->CustomName)};
   const Oid index = index_of(plan);
