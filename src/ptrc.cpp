@@ -7,6 +7,7 @@
 #include "reuse/maybe_cache.h"
 #include "reuse/partition/partition.h"
 #include "reuse/result/result.h"
+#include "reuse/subresult/subresult.h"
 #include "store/store.h"
 #include "versions/versions.h"
 
@@ -40,6 +41,7 @@ PlannedStmt *plan_with_reuse(reuse::Planning &planning, reuse::result::Candidate
   result.examine_plan(statement);
   reuse::partition::place(planning, statement);
   partial::place(statement);
+  reuse::subresult::place(planning, statement);
   result.place(statement);
   return statement;
 }
@@ -55,6 +57,7 @@ PlannedStmt *plan_statement(Query *query, const char *text, int options, ParamLi
 }
 
 void start_executor(QueryDesc *query, int eflags) {
+  reuse::subresult::reconsider_jit(query);
   reuse::result::start_executor(query, eflags, next_executor_start);
 }
 
@@ -92,6 +95,7 @@ void init() {
   reuse::register_maybe_cache();
   reuse::result::init();
   reuse::partition::init();
+  reuse::subresult::init();
 
   next_planner = planner_hook != nullptr ? planner_hook : standard_planner;
   planner_hook = plan_statement;
