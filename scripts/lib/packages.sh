@@ -32,12 +32,12 @@ install_without_cluster() (
     as_root mkdir -p "${override%/*}"
     echo 'create_main_cluster = false' | as_root tee "$override" >/dev/null
   fi
-  apt_get install -y --no-install-recommends --no-remove "$@" >/dev/null
+  apt_get install -y --no-install-recommends --no-remove "$@" 2>&1
 )
 
 # need_packages PACKAGE...
 need_packages() {
-  local package plan missing=()
+  local package plan log missing=()
   is_debian || return 0
   for package in "$@"; do
     is_installed "$package" || missing+=("$package")
@@ -50,7 +50,7 @@ need_packages() {
     die "that would upgrade PostgreSQL and may restart its clusters; when it suits you, run:" \
       "apt-get install ${missing[*]}"
   fi
-  install_without_cluster "${missing[@]}" || die "apt could not install them"
+  log=$(install_without_cluster "${missing[@]}") || die "apt failed:"$'\n'"$(tail <<<"$log")"
 }
 
 # The newest server that is installed, or else the one that this Debian release ships.
