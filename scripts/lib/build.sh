@@ -12,7 +12,7 @@ choose_build() {
     sanitize)
       # ASan's guards around stack variables would outlive the frames that an ERROR jumps over,
       # since the server is not instrumented.
-      BUILD_FLAGS=("EXTRA_CXXFLAGS=-O1 -fsanitize=address,undefined --param=asan-stack=0")
+      BUILD_FLAGS=("EXTRA_CXXFLAGS=-O1 -g1 -fsanitize=address,undefined --param=asan-stack=0")
       ;;
     *) BUILD_FLAGS=() ;;
   esac

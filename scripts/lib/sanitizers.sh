@@ -6,10 +6,13 @@
 use_sanitizers() {
   local reports=$SCRATCH/sanitizers
   make_server_dir "$reports"
+  # Left to start at the first malloc, which in Debian's server is inside gettext, ASan deadlocks.
+  g++ -xc++ - -shared -fPIC -Wl,-z,initfirst -o "$SCRATCH/first.so" \
+    <<<'extern "C" void __asan_init(); [[gnu::constructor]] static void first() { __asan_init(); }'
   mv "$PG_BIN/postgres" "$PG_BIN/postgres.real"
   {
     echo '#!/bin/bash'
-    printf 'export LD_PRELOAD=%q\n' "$(g++ -print-file-name=libasan.so)"
+    printf 'export LD_PRELOAD=%q\n' "$(g++ -print-file-name=libasan.so) $SCRATCH/first.so"
     printf 'export ASAN_OPTIONS=%q\n' "log_path='$reports/asan':detect_leaks=0:abort_on_error=1"
     printf 'export UBSAN_OPTIONS=%q\n' "log_path='$reports/ubsan':print_stacktrace=1:halt_on_error=1"
     printf 'exec %q "$@"\n' "$PG_BIN/postgres.real"
