@@ -39,6 +39,7 @@ SELECT query, outcome(query) FROM (VALUES
   ('SELECT steady(i) FROM a'),
   ('SELECT pg_backend_pid() FROM a'),
   ('SELECT pg_partition_root(r) FROM a'),
+  ('SELECT jsonb_send(to_jsonb(day)) FROM a'),
   ('SELECT fixed(1) FROM a'),
   ('SELECT last_of(i) FROM a'),
   ('SELECT i::lucky FROM a'),
@@ -73,6 +74,16 @@ SELECT query, outcome(query) FROM (VALUES
 SELECT twice('SELECT * FROM parted WHERE i = 1');
 SELECT twice('SELECT tableoid::regclass, r, day::date, concat(i, day), json_build_array(i) FROM a');
 
+-- An index of a kind that is not built in may miss rows, as those for nearest neighbours do.
+CREATE ACCESS METHOD result_rough TYPE INDEX HANDLER hashhandler;
+CREATE OPERATOR CLASS rough_ops DEFAULT FOR TYPE int USING result_rough AS OPERATOR 1 =, FUNCTION 1 hashint4(int);
+CREATE INDEX rough ON a USING result_rough (i);
+SET enable_seqscan = off;
+SELECT twice('SELECT day FROM a WHERE i = 7');
+RESET enable_seqscan;
+SELECT twice('SELECT day FROM a WHERE i + 0 = 7');
+DROP ACCESS METHOD result_rough CASCADE;
+
 SET ptrc.trust_immutable_functions = on;
 SELECT twice('SELECT fixed(i) FROM a');
 SELECT outcome('SELECT padded(i) FROM a');
@@ -99,6 +110,10 @@ COMMIT;
 SELECT setval('counter', 1);
 SELECT * FROM numbered;
 SELECT * FROM numbered;
+CREATE TABLE stamps (at timestamptz);
+INSERT INTO stamps SELECT max(now()) FROM a;
+INSERT INTO stamps SELECT max(now()) FROM a;
+SELECT count(DISTINCT at) FROM stamps;
 
 SET client_min_messages = warning;
 DROP FOREIGN DATA WRAPPER result_nothing CASCADE;

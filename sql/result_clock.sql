@@ -13,6 +13,8 @@ SELECT bound, twice(format('SELECT count(*), %s FROM a WHERE at < %1$s', bound))
   ('now()::date'),
   ('date_trunc(''day'', now())'),
   ('date_trunc(''day'', current_timestamp - interval ''7 days'') + interval ''1 hour'''),
+  ('date_trunc(''day'', now() - make_interval(0, 0, 1))'),
+  ('date_trunc(''day'', now() - make_interval(days => 3))'),
   ('make_date(extract(year FROM now())::int, 1, 1)'),
   ('to_date(to_char(localtimestamp, ''YYYY-MM''), ''YYYY-MM'')'),
   ('''today''::text::timestamptz')) v(bound);

@@ -23,6 +23,18 @@ SELECT ptrc.last_query_id() AS id \gset
 TRUNCATE big;
 SELECT body = repeat('0123456789', 5000) AS intact FROM ptrc.result_scan(:id) AS r(body text);
 
+-- A value that is too large to keep is not even fetched.
+INSERT INTO big VALUES (repeat('0123456789', 200000));
+BEGIN;
+SELECT pg_stat_get_xact_blocks_fetched(reltoastrelid) AS before FROM pg_class WHERE oid = 'big'::regclass \gset
+DO $$ BEGIN PERFORM body FROM big; END $$;
+SELECT pg_stat_get_xact_blocks_fetched(reltoastrelid) - :before AS blocks FROM pg_class WHERE oid = 'big'::regclass;
+COMMIT;
+SELECT outcome('SELECT body FROM big');
+PREPARE sized(text) AS SELECT max(octet_length($1)) FROM a;
+SELECT twice('EXECUTE sized(repeat(''x'', 1000000))');
+SELECT outcome('EXECUTE sized(repeat(''x'', 17000000))');
+
 -- Values are printed by each reader's own settings, after a hit too.
 SELECT 'a'::regclass FROM a LIMIT 1;
 ALTER TABLE big RENAME TO large;

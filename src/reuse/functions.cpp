@@ -36,7 +36,8 @@ bool reads_context(std::string_view name) {
       "cash_in", "cash_out", "money", "numeric", "to_char", "to_date", "to_number", "to_timestamp",
       // xmloption
       "xml", "xml_in", "xml_is_well_formed",
-      // The database's encoding, and enum labels
+      // The database's encoding, and its types
+      "pg_typeof",
       "convert", "convert_from", "convert_to", "getdatabaseencoding", "length", "enum_first",
       "enum_in", "enum_last", "enum_out", "enum_range"});
   // clang-format on
@@ -110,14 +111,21 @@ bool is_compiled(const FormData_pg_proc &form) {
   return form.prolang == INTERNALlanguageId || form.prolang == ClanguageId;
 }
 
+// Built-in functions that are labelled IMMUTABLE, yet read the catalogs or the client's encoding.
+bool is_mislabelled(Oid function) {
+  constexpr std::array<Oid, 8> functions = {F_PG_PARTITION_ROOT, F_SATISFIES_HASH_PARTITION,
+                                            F_JSON_SEND,         F_JSONB_SEND,
+                                            F_JSONPATH_SEND,     F_TSQUERYSEND,
+                                            F_TSVECTORSEND,      F_UNKNOWNSEND};
+  return std::ranges::find(functions, function) != functions.end();
+}
+
 Reads reads_of(const FormData_pg_proc &form) {
   if (form.provolatile == PROVOLATILE_VOLATILE) return Reads::unknown;
   if (form.provolatile == PROVOLATILE_STABLE)
     return is_built_in(form.oid) ? reads_of_stable(form.oid, NameStr(form.proname))
                                  : Reads::unknown;
-  // These two read the catalogs despite their label.
-  if (form.oid == F_PG_PARTITION_ROOT || form.oid == F_SATISFIES_HASH_PARTITION)
-    return Reads::unknown;
+  if (is_mislabelled(form.oid)) return Reads::unknown;
   const bool trusted =
       is_built_in(form.oid) || is_compiled(form) || settings::trust_immutable_functions;
   return trusted ? Reads::context : Reads::unknown;

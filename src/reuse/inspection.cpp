@@ -44,6 +44,7 @@ bool can_evaluate(const Node *node) {
     case T_CoerceViaIO:
     case T_Const:
     case T_List:
+    case T_NamedArgExpr:
     case T_NullIfExpr:
     case T_RelabelType:
     case T_SQLValueFunction:
@@ -124,6 +125,16 @@ Node *current_date() {
 Node *text_search_configuration() {
   return as<Node>(makeFuncExpr(F_GET_CURRENT_TS_CONFIG, REGCONFIGOID, NIL, InvalidOid, InvalidOid,
                                COERCE_EXPLICIT_CALL));
+}
+
+// Gives a call all its arguments, in order, as the planner does before anything is run.
+void complete_call(Node *node) {
+  if (!IsA(node, FuncExpr)) return;
+  auto *call = as<FuncExpr>(node);
+  HeapTuple tuple = SearchSysCache1(PROCOID, ObjectIdGetDatum(call->funcid));
+  if (!HeapTupleIsValid(tuple)) elog(ERROR, "cache lookup failed for function %u", call->funcid);
+  call->args = expand_function_arguments(call->args, false, call->funcresulttype, tuple);
+  ReleaseSysCache(tuple);
 }
 
 Refusal refuse_printing(Oid type) {
@@ -374,10 +385,10 @@ void Inspection::settle(Node *node, Traits &traits) {
 }
 
 void Inspection::evaluate(Node *expression) {
-  if (list_member(evaluated_, expression)) return;
   Node *own = pg::copy(expression);
+  pg::each_node(own, complete_call);
   fix_opfuncids(own);
-  evaluated_ = lappend(evaluated_, own);
+  evaluated_ = list_append_unique(evaluated_, own);
 }
 
 }  // namespace ptrc::reuse

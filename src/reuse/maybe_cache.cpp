@@ -76,6 +76,7 @@ class MaybeCache {
   void start_replay(rows::Bytes rows);
   void start_child();
   TupleTableSlot *fill();
+  size_t size_out_of_line(TupleTableSlot *row) const;
   void finish_fill();
   void stop_filling();
   void report();
@@ -94,6 +95,7 @@ class MaybeCache {
   uint64 confirmed_at_ = 0;  // executor_runs
   int64 row_bound_ = kUnbounded;
   rows::RowFormat format_;
+  List *varlena_columns_ = NIL;
   Collector collector_;
   Replay replay_;
 
@@ -126,6 +128,9 @@ void MaybeCache::begin(int eflags) {
                 ? rows::RowFormat(columns, rows::Toast::fetch)
                 : rows::RowFormat(columns, bms_add_range(nullptr, 1, stored), rows::Toast::fetch);
   rows::RowFormat::prepare(slot());
+  for (int i = 0; child_ != nullptr && i < stored; i++)
+    if (TupleDescAttr(columns, i)->attlen == -1)
+      varlena_columns_ = lappend_int(varlena_columns_, i + 1);
 }
 
 void MaybeCache::oversee(const Oversight *oversight, Attempt *begun) {
@@ -213,14 +218,26 @@ TupleTableSlot *MaybeCache::fill() {
 
   if (oversight_ != nullptr) collecting_whole = estate();
   TupleTableSlot *row = collector_.fetch(child_);
-  if (!TupIsNull(row)) collector_.keep(row, format_);
-  if (collector_.rows().size() > attempt_->size_limit()) {
+  const bool fits = TupIsNull(row) || size_out_of_line(row) <= attempt_->size_limit();
+  if (fits && !TupIsNull(row)) collector_.keep(row, format_);
+  if (!fits || collector_.rows().size() > attempt_->size_limit()) {
     attempt_->give_up_as_too_large();
     stop_filling();
   } else if (TupIsNull(row) || static_cast<int64>(collector_.row_count()) == row_bound_) {
     finish_fill();
   }
   return row;
+}
+
+// What keeping the row would have to fetch. The consumer may never ask for those values.
+size_t MaybeCache::size_out_of_line(TupleTableSlot *row) const {
+  size_t size = 0;
+  for (const int column : pg::ints(varlena_columns_)) {
+    bool is_null = false;
+    const Datum value = slot_getattr(row, column, &is_null);
+    if (!is_null && VARATT_IS_EXTERNAL(DatumGetPointer(value))) size += toast_datum_size(value);
+  }
+  return size;
 }
 
 void MaybeCache::finish_fill() {

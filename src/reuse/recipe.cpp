@@ -12,6 +12,8 @@ using plan::Refusal;
 
 enum Field : uint8 { kHeader, kConstant, kParameters, kEvaluated, kFunctions, kInputs };
 
+constexpr size_t kLargestValue = size_t{16} * 1024 * 1024;
+
 struct Header {
   versions::Stamp stamp;
   uint32 relation_count;
@@ -46,6 +48,12 @@ std::optional<NullableDatum> value_of(const Param *parameter, ParamListInfo para
                                      : &params->params[id - 1];
   if (found->ptype != parameter->paramtype) return {};
   return NullableDatum{found->value, found->isnull};
+}
+
+// A key holds a copy of the value, in full, however little of it the query reads.
+bool is_too_large(Oid type, NullableDatum value) {
+  return !value.isnull && get_typlen(type) == -1 &&
+         toast_raw_datum_size(value.value) > kLargestValue;
 }
 
 void append_value(rows::Buffer &key, Oid type, NullableDatum value) {
@@ -127,8 +135,7 @@ void append_context(rows::Buffer &key) {
                            xmlbinary, xmloption, int{quote_all_identifiers}, int{Array_nulls}})
     key.append_value(static_cast<int8>(choice));
   key.append_string(pg_get_timezone_name(session_timezone));
-  const char *abbreviations = GetConfigOption("timezone_abbreviations", false, false);
-  key.append_string(abbreviations == nullptr ? "" : abbreviations);
+  key.append_string(pg::timezone_abbreviations());
   for (const char *locale : {locale_monetary, locale_numeric, locale_time})
     key.append_string(locale);
 }
@@ -191,6 +198,7 @@ Refusal append_parameters(rows::Buffer &key, const List *parameters, ParamListIn
   for (auto *parameter : pg::each<Param>(parameters)) {
     const auto value = value_of(parameter, params);
     if (!value) return {"a parameter has no value"};
+    if (is_too_large(parameter->paramtype, *value)) return {"a parameter is larger than 16MB"};
     append_value(key, parameter->paramtype, *value);
   }
   return {};
