@@ -40,6 +40,15 @@ SELECT count(*) + planned() FROM family;
 SELECT count(*) + planned() FROM family;
 SELECT counted();
 
+-- The tables of an inlined function are locked too.
+CREATE FUNCTION inlined() RETURNS SETOF int IMMUTABLE LANGUAGE sql AS 'SELECT i FROM t.a';
+SELECT count(*) + planned() FROM inlined();
+BEGIN;
+SELECT count(*) + planned() FROM inlined();
+SELECT mode FROM pg_locks WHERE pid = pg_backend_pid() AND relation = 'a'::regclass;
+COMMIT;
+SELECT counted();
+
 SET ptrc.trust_immutable_functions = off;
 SELECT count(*) + planned() FROM a;
 SELECT counted();

@@ -28,8 +28,9 @@ PlannedStmt *run_planner(const reuse::Planning &planning) {
   return next_planner(planning.query, planning.text, planning.cursor_options, planning.params);
 }
 
-PlannedStmt *plan_without_reuse(const reuse::Planning &planning) {
+PlannedStmt *plan_without_reuse(const reuse::Planning &planning, reuse::result::Candidate &result) {
   PlannedStmt *statement = reuse::while_planning(nullptr, [&] { return run_planner(planning); });
+  result.examine_plan(statement);
   partial::place(statement);
   return statement;
 }
@@ -52,7 +53,7 @@ PlannedStmt *plan_statement(Query *query, const char *text, int options, ParamLi
     reuse::result::Candidate result(planning);
     const bool reuses = result.wanted() || settings::subresult_cache_enabled ||
                         settings::partition_cache_enabled || plan::reporting();
-    return reuses ? plan_with_reuse(planning, result) : plan_without_reuse(planning);
+    return reuses ? plan_with_reuse(planning, result) : plan_without_reuse(planning, result);
   });
 }
 

@@ -17,6 +17,16 @@ inline bool planning_for_client(const char *text) {
   return ActivePortal == nullptr && text != nullptr && text == debug_query_string;
 }
 
+// The same, for a plan that will not be kept. Bind has an error context, and a simple query none.
+inline bool planning_for_one_run(const char *text, ParamListInfo params) {
+  return planning_for_client(text) && (params != nullptr || error_context_stack == nullptr);
+}
+
+// Whether the query's location and length are known to lie within `text`.
+inline bool locates(const Query *query, const char *text) {
+  return text == debug_query_string && query->stmt_location >= 0 && query->stmt_len > 0;
+}
+
 // While planning: the statement is inside the command that is running, such as EXPLAIN.
 inline bool is_text_of_command(const char *text) {
   return ActivePortal != nullptr && text == ActivePortal->sourceText;

@@ -68,6 +68,7 @@ void Attempt::reset(const Recipe &recipe, const Execution &execution) {
   outcome_ = Outcome::bypass;
   reason_ = nullptr;
   entry_id_ = 0;
+  cost_.reset();
   following_ = awaits_repeat_ = false;
 
   const size_t count = versions::dependency_count(recipe.relations.size());
@@ -180,6 +181,7 @@ Refusal Attempt::admit(uint64 row_count, size_t size, store::Microseconds cost) 
 
 bool Attempt::admits(uint64 row_count, size_t size, store::Microseconds cost) {
   if (!filling_) return false;
+  cost_ = cost;
   if (recipe_->admission == Admission::by_benefit) store::note_cost(key_.hash, cost);
   if (size > size_limit_)
     give_up_as_too_large();
@@ -202,7 +204,7 @@ bool Attempt::publish_admitted(std::span<const rows::Bytes> pieces, uint64 row_c
   const auto converted = pg::make_array<store::Bytes>(pieces.size());
   std::ranges::transform(pieces, converted.begin(),
                          [](rows::Bytes piece) { return std::as_bytes(piece); });
-  const store::Description description = {.sql = execution_.text,
+  const store::Description description = {.sql = execution_.text != nullptr ? execution_.text : "",
                                           .relations = recipe_->relations,
                                           .row_count = row_count,
                                           .cost = cost};

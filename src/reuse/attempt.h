@@ -48,6 +48,9 @@ class Attempt {
   store::EntryId entry_id() const { return entry_id_; }  // of a hit, or of what was stored
   const store::Key &key() const { return key_; }         // of a hit or a miss
 
+  // What admits() or publish() was told, if it came to that.
+  std::optional<store::Microseconds> cost() const { return cost_; }
+
   // Of a hit; valid until end().
   rows::Bytes payload() const;
 
@@ -110,6 +113,7 @@ class Attempt {
   bool following_ = false;
   bool awaits_repeat_ = false;  // size_limit_ is that of a key seen for the first time
   size_t size_limit_ = 0;
+  std::optional<store::Microseconds> cost_;
 };
 
 }  // namespace ptrc::reuse

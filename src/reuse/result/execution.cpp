@@ -6,12 +6,14 @@
 // then.
 #include "pg/portals.h"
 #include "pg/queries.h"
+#include "pg/settings.h"
 #include "reuse/maybe_cache.h"
 #include "reuse/partition/partition.h"
 #include "reuse/result/last_query.h"
 #include "reuse/result/result.h"
 #include "reuse/result/saved_plans.h"
 #include "reuse/result/scan.h"
+#include "reuse/result/tags.h"
 
 namespace ptrc::reuse::result {
 namespace {
@@ -37,6 +39,13 @@ void report(const PlanState *node) {
   const Attempt &attempt = attempt_of(node);
   const QueryDesc *query = note_outcome(node->state, attempt.entry_id(), attempt.reason());
   if (query != nullptr && attempt.entry_id() != 0) save_plan(query->plannedstmt);
+
+  const Shape shape = refusal_of(node->plan) ? 0 : Tags::of(node->plan).shape;
+  if (shape == 0) return;
+  if (attempt.entry_id() != 0)
+    note_worthwhile(shape);
+  else if (attempt.cost() || attempt.outcome() == Outcome::bypass)
+    note_no_gain(shape, attempt.cost());
 }
 
 const Oversight oversight = {
@@ -47,6 +56,25 @@ const Oversight oversight = {
 
 bool may_be_positioned(const Plan *top) {
   return pg::starting_nameable_cursor() && supports_current_of(top->lefttree);
+}
+
+// Whether to start the plan without its node. If so, the statement has been counted.
+bool leaves_node_out(const QueryDesc *query) {
+  const Plan *top = query->plannedstmt->planTree;
+  const bool shown = query->instrument_options != 0;
+  if (!may_be_positioned(top)) {
+    if (shown) return false;
+    if (!refusal_of(top)) return skips(Tags::of(top).shape);
+  }
+  // Looking at the counters must not move them.
+  if (!uses_own_function(query->plannedstmt)) store::count_bypass(plan::Layer::result);
+  return true;
+}
+
+const char *why_no_lookup(const Plan *top) {
+  if (is_result_node(top) && refusal_of(top)) return refusal_of(top).reason;
+  return is_result_node(top) || settings::result_cache_enabled ? kTooCheap
+                                                               : "the result cache was off for it";
 }
 
 // Whoever reads the query's plan afterwards sees the statement as it was planned.
@@ -98,9 +126,7 @@ void start_executor(QueryDesc *query, int eflags, ExecutorStart_hook_type start)
   MemoryContextRegisterResetCallback(context, &own.on_end);
   own.statement = *query->plannedstmt;
   Attempt *begun = nullptr;
-  if (may_be_positioned(top) || (refusal_of(top) && query->instrument_options == 0)) {
-    // Looking at the counters must not move them.
-    if (!uses_own_function(query->plannedstmt)) store::count_bypass(plan::Layer::result);
+  if (leaves_node_out(query)) {
     own.statement.planTree = top->lefttree;
   } else if (!refusal_of(top)) {
     own.recipe = recipe_of(top);
@@ -115,10 +141,9 @@ void start_executor(QueryDesc *query, int eflags, ExecutorStart_hook_type start)
 void before_run(QueryDesc *query) {
   if (query->operation != CMD_SELECT || !pg::answers_client(query)) return;
   const Plan *top = query->plannedstmt->planTree;
-  if (likely(!is_result_node(top)))
-    return note_query(query, "the result cache was off for it", false);
-  note_query(query, refusal_of(top).reason, true);
-  if (has_result_state(query)) report(query->planstate);
+  const bool has_node = is_result_node(top) && has_result_state(query);
+  note_query(query, has_node ? nullptr : why_no_lookup(top), has_node);
+  if (has_node) report(query->planstate);
 }
 
 }  // namespace ptrc::reuse::result

@@ -9,6 +9,7 @@
 #include "reuse/result/hint.h"
 #include "reuse/result/result.h"
 #include "reuse/result/saved_plans.h"
+#include "reuse/result/tags.h"
 #include "store/table_modes.h"
 
 #pragma GCC visibility push(default)
@@ -31,7 +32,7 @@ constexpr int kLeadingComments = 8192;
 Hint hint_of(const Query *query, const char *text) {
   if (text == nullptr) return Hint::none;
   const int location = query->stmt_location;
-  if (text == debug_query_string && location >= 0 && query->stmt_len > 0) {
+  if (pg::locates(query, text)) {
     const int start = std::max(0, location - kLeadingComments);
     const int end = location + query->stmt_len;
     if (memmem(text + start, end - start, "/*+", 3) == nullptr) return Hint::none;
@@ -139,6 +140,11 @@ Candidate::Candidate(const Planning &planning) : planning_(planning) {
     if (plan::reporting()) inspection_.query(query);
     inspection_.refuse({"the query reads no table"});
   }
+  if (!wanted_ || admission_ == Admission::always || inspection_.refusal()) return;
+  shape_ = shape_of(query, planning.text);
+  if (!pg::planning_for_one_run(planning.text, planning.params) || !skips(shape_)) return;
+  wanted_ = false;
+  inspection_.refuse({kTooCheap});
 }
 
 PlannedStmt *Candidate::examine_query() {
@@ -157,6 +163,7 @@ PlannedStmt *Candidate::examine_query() {
 }
 
 void Candidate::examine_plan(PlannedStmt *statement) {
+  if (shape_ != 0 && !is_cheap(statement->planTree)) note_worthwhile(shape_);
   if (inspection_.refusal()) return;
   for (auto *entry : pg::each<RangeTblEntry>(statement->rtable)) {
     if (entry->rtekind != RTE_RELATION) continue;
@@ -189,7 +196,7 @@ void Candidate::place(PlannedStmt *statement) {
     const Recipe recipe =
         Recipe::make(planning_, Layer::result, admission_, tree_.bytes(), inspection_);
     node = make_maybe_cache(splicer, statement->planTree, recipe, {.without_junk = true});
-    attach_ticket(node, ticket_);
+    Tags{ticket_, is_cheap(statement->planTree) ? shape_ : 0}.attach_to(node);
   }
   statement->planTree = as<Plan>(node);
 }

@@ -2,13 +2,15 @@
 #pragma once
 
 #include "reuse/recipe.h"
+#include "reuse/result/cheap_shapes.h"
 
 namespace ptrc::reuse::result {
 
 // Call from _PG_init.
 void init();
 
-// One statement's way through the planner hook. The calls come in this order.
+// One statement's way through the planner hook. The calls come in this order. If it is not wanted,
+// only examine_plan() need follow.
 class Candidate {
  public:
   // Asks the hints, the switch and the tables' modes.
@@ -29,6 +31,7 @@ class Candidate {
   rows::Buffer tree_;
   Inspection inspection_;
   int ticket_ = 0;  // for saving the plan
+  Shape shape_ = 0;
 };
 
 // The ExecutorStart hook's work. `start` is the rest of the chain.

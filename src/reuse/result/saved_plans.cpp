@@ -3,6 +3,7 @@
 #include "pg/session.h"
 #include "pg/settings.h"
 #include "reuse/maybe_cache.h"
+#include "reuse/result/tags.h"
 #include "rows/hash.h"
 #include "rows/key.h"
 
@@ -69,10 +70,15 @@ void make_room(size_t size) {
 void build_key(rows::Buffer &key, const Planning &planning, rows::Bytes tree, Admission admission) {
   key.append_value(admission);
   key.append_value(planning.cursor_options);
-  key.append_value(settings::trust_immutable_functions);
+  key.append_value(std::array{planning.query->canSetTag, settings::partial_result_cache_enabled,
+                              settings::subresult_cache_enabled, settings::partition_cache_enabled,
+                              settings::trust_immutable_functions});
   if (settings::trust_immutable_functions) key.append_string(namespace_search_path);
   append_context(key);
   key.append(tree);
+  // An entry serves any names for its columns, but a plan has its own.
+  for (auto *column : pg::each<TargetEntry>(planning.query->targetList))
+    key.append_string(column->resname != nullptr ? column->resname : "");
   for (int i = 0; planning.params != nullptr && i < planning.params->numParams; i++) {
     const ParamExternData &parameter = planning.params->params[i];
     key.append_value(parameter.ptype);
@@ -85,8 +91,9 @@ void build_key(rows::Buffer &key, const Planning &planning, rows::Bytes tree, Ad
 bool would_hit(const SavedPlan &plan, const Planning &planning) {
   const Recipe recipe = recipe_of(plan.statement->planTree);
   if (!plan.valid || recipe.stamp != planning.stamp || !ActiveSnapshotSet()) return false;
-  // The parser has locked the tables that the query names, but not their partitions.
-  if (plan.statement->appendRelations != NIL)
+  // The parser has locked the tables that the query names, but not their partitions, nor those
+  // that an inlined function reads.
+  if (plan.statement->appendRelations != NIL || recipe.functions != NIL)
     for (auto *entry : pg::each<RangeTblEntry>(plan.statement->rtable))
       if (entry->rtekind == RTE_RELATION) LockRelationOid(entry->relid, entry->rellockmode);
   if (!plan.valid) return false;
@@ -113,10 +120,6 @@ bool can_save(const PlannedStmt *statement) {
   for (auto *entry : pg::each<RangeTblEntry>(statement->rtable))
     if (has_shifting_children(entry)) return false;
   return true;
-}
-
-int ticket_of(const Plan *node) {
-  return static_cast<Integer *>(llast(pg::as<CustomScan>(node)->custom_private))->ival;
 }
 
 }  // namespace
@@ -158,12 +161,8 @@ PlannedStmt *find_saved_plan(const Planning &planning, rows::Bytes tree, Admissi
   return nullptr;
 }
 
-void attach_ticket(CustomScan *node, int ticket) {
-  node->custom_private = lappend(node->custom_private, makeInteger(ticket));
-}
-
 void save_plan(const PlannedStmt *statement) {
-  if (!awaited.open || ticket_of(statement->planTree) != awaited.ticket) return;
+  if (!awaited.open || Tags::of(statement->planTree).ticket != awaited.ticket) return;
   const bool wanted = can_save(statement) && awaited.open;
   awaited.open = false;
   if (!wanted) return;

@@ -15,9 +15,6 @@ void init_saved_plans();
 PlannedStmt *find_saved_plan(const Planning &planning, rows::Bytes tree, Admission admission,
                              int *ticket);
 
-// Every result node that has a recipe takes a ticket. 0 is never honoured.
-void attach_ticket(CustomScan *node, int ticket);
-
 // Saves the statement if it has the latest ticket, and no table's definition has changed since.
 void save_plan(const PlannedStmt *statement);
 
