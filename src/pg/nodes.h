@@ -40,6 +40,12 @@ T *nth(const List *list, int index) {
   return static_cast<T *>(list_nth(list, index));
 }
 
+inline List *list_of(std::initializer_list<void *> items) {
+  List *list = NIL;
+  for (void *item : items) list = lappend(list, item);
+  return list;
+}
+
 // The members of a Bitmapset, in ascending order.
 class Members {
  public:
@@ -55,6 +61,13 @@ class Members {
   int member_;
 };
 inline Members members(const Bitmapset *set) { return Members(set); }
+
+// bms_is_subset(), without a call for small sets.
+inline bool is_subset(const Bitmapset *part, const Bitmapset *whole) {
+  if (likely(part != nullptr && whole != nullptr && part->nwords == 1))
+    return (part->words[0] & ~whole->words[0]) == 0;
+  return bms_is_subset(part, whole);
+}
 
 // An unchecked cast between node types, for when the tag has been looked at.
 template <typename T>

@@ -65,6 +65,19 @@ class Buffer {
     *this = Buffer(context_);
   }
 
+  // Gives back the unused capacity.
+  void shrink_to_fit() {
+    if (size_ == 0) return release();
+    data_ = static_cast<char *>(repalloc_huge(data_, size_));
+    capacity_ = size_;
+  }
+
+  // Empties the buffer and returns what it held, for the caller to pfree.
+  char *hand_over() {
+    shrink_to_fit();
+    return std::exchange(*this, Buffer(context_)).data_;
+  }
+
   char *data() const { return data_; }
   size_t size() const { return size_; }
   size_t capacity() const { return capacity_; }
