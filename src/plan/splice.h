@@ -56,10 +56,22 @@ inline void may_return_any_slot(CustomScanState *wrapper) {
   wrapper->ss.ps.resultopsfixed = false;
 }
 
-// Makes the child start over, with the parameters in `changed` read afresh.
-inline void rescan_child(PlanState *child, Bitmapset *changed) {
-  if (changed != nullptr) UpdateChangedParamSet(child, changed);
+// Makes the child start over, with the parameters in `changed` read afresh. They are not filtered
+// by the child's allParam, which can lack those of an initPlan that the planner moved onto it.
+inline void rescan_child(PlanState *child, const Bitmapset *changed) {
+  child->chgParam = bms_add_members(child->chgParam, changed);
   if (child->chgParam == nullptr) ExecReScan(child);
+}
+
+// For ReScanCustomScan, when the child may not have to run: leaves the wrapper's changed
+// parameters with the child, where they add up until rescan_child().
+inline void defer_changes(CustomScanState *wrapper, PlanState *child) {
+  Bitmapset *&changed = wrapper->ss.ps.chgParam;
+  Bitmapset *&pending = child->chgParam;
+  if (pending == nullptr)
+    std::swap(pending, changed);
+  else if (!pg::is_subset(changed, pending))
+    pending = bms_add_members(pending, changed);
 }
 
 }  // namespace ptrc::plan

@@ -172,6 +172,23 @@ bool each_expression(Plan *plan, pg::FunctionRef<void(Node *)> visit) {
   return kind_of(plan).name != nullptr;
 }
 
+bool is_recheck(const Plan *plan, const Node *expressions) {
+  const auto *list = as<List>(expressions);
+  switch (nodeTag(plan)) {
+    case T_IndexScan:
+      return list == as<IndexScan>(plan)->indexqualorig ||
+             list == as<IndexScan>(plan)->indexorderbyorig;
+    case T_IndexOnlyScan:
+      return list == as<IndexOnlyScan>(plan)->recheckqual;
+    case T_BitmapIndexScan:
+      return list == as<BitmapIndexScan>(plan)->indexqualorig;
+    case T_BitmapHeapScan:
+      return list == as<BitmapHeapScan>(plan)->bitmapqualorig;
+    default:
+      return false;
+  }
+}
+
 void each_subplan_id(Plan *plan, pg::FunctionRef<void(int)> visit) {
   for (auto *init_plan : pg::each<SubPlan>(plan->initPlan)) visit(init_plan->plan_id);
   if (IsA(plan, CteScan)) visit(as<CteScan>(plan)->ctePlanId);

@@ -13,6 +13,9 @@ void each_child(Plan *plan, pg::FunctionRef<void(Plan *&)> visit);
 // are left out: they repeat the children's filters. False if the node's type is unknown.
 bool each_expression(Plan *plan, pg::FunctionRef<void(Node *)> visit);
 
+// Whether `expressions` only repeat the node's index conditions, for the rare row that needs them.
+bool is_recheck(const Plan *plan, const Node *expressions);
+
 // The plan behind a SubPlan's plan_id or a CteScan's ctePlanId. Null if the planner dropped it.
 inline Plan *&subplan(PlannedStmt *statement, int plan_id) {
   return reinterpret_cast<Plan *&>(lfirst(list_nth_cell(statement->subplans, plan_id - 1)));
