@@ -1,0 +1,50 @@
+// How to answer the rescans of one scan from a single pass over its input.
+//
+// The scan's filter is a list of clauses, which it evaluates in order. They fall into three kinds:
+//
+//   keys      column = expression of the parameters; rows are bucketed by the column's hash
+//   early     free of parameters and unable to fail or leak; applied once, while reading
+//   the rest  applied to each row of the probed bucket, in their order, keys included
+//
+// So a clause that can fail, or that row security puts first, sees no row that it would not have.
+#pragma once
+
+#include "plan/purity.h"
+
+namespace ptrc::partial::one_pass {
+
+struct Options {
+  double expected_scans;
+  bool keeps_tid;        // the scan's ctid is used
+  bool uses_own_filter;  // the filter has subqueries, whose state must stay in one place
+  bool guard_has_parameters;
+};
+
+struct Design {
+  Options options;
+
+  // The scan with only the early clauses. Its rows are in its scan slot.
+  Plan *reader;
+
+  // A key's expression may fail, and the scan evaluates it only for a row that passes the clauses
+  // before it. This is the scan with only those clauses; null if the reader's rows will do.
+  Plan *guard;
+
+  List *key_values;   // the expressions of the parameters
+  List *key_columns;  // for each, an OID list: column, its hash function, the value's, collation
+  List *filter;
+  Bitmapset *columns;           // of the scan slot, to keep
+  Bitmapset *input_parameters;  // when one changes, so may the reader's rows
+
+  // `wanted` are the scan's output columns that are read.
+  plan::Refusal draw(PlannedStmt *statement, Plan *scan, const Bitmapset *wanted,
+                     const Bitmapset *correlation, plan::PurityJudge &judge);
+};
+
+enum KeyColumn { kColumn, kColumnHash, kValueHash, kCollation };
+
+// Whether `plan` reads a table or a CTE without the help of a correlation value, and then filters
+// by `column = expression` of one.
+bool is_candidate(Plan *plan, const Bitmapset *correlation);
+
+}  // namespace ptrc::partial::one_pass
