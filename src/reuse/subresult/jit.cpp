@@ -27,7 +27,8 @@ class Savings {
       : statement_(query->plannedstmt), params_(query->params) {}
 
   Cost below(Plan *plan) {
-    if (is_maybe_cache(plan) && likely_to_hit(recipe_of(plan), params_)) return plan->total_cost;
+    if (is_maybe_cache(plan) && !refusal_of(plan) && likely_to_hit(recipe_of(plan), params_))
+      return plan->total_cost;
     Cost saved = 0;
     for (const join::Candidate &candidate : join::candidates_of(plan)) {
       if (!likely_to_hit(candidate.recipe, params_)) continue;
