@@ -60,6 +60,7 @@ class MaybeCache {
   void follow(void *memory);
   void leave_workers();
 
+  void look_up();
   void oversee(const Oversight *oversight, Attempt *begun);
   const Attempt &attempt() const { return *attempt_; }
 
@@ -76,7 +77,6 @@ class MaybeCache {
   void start_replay(rows::Bytes rows);
   void start_child();
   TupleTableSlot *fill();
-  size_t size_out_of_line(TupleTableSlot *row) const;
   void finish_fill();
   void stop_filling();
   void report();
@@ -176,6 +176,11 @@ void MaybeCache::act() {
   phase_ = Phase::filling;
 }
 
+void MaybeCache::look_up() {
+  if (phase_ == Phase::undecided) decide(store::Wait::yes);
+  if (phase_ == Phase::decided) act();
+}
+
 void MaybeCache::start_replay(rows::Bytes rows) {
   replay_.start(rows, may_go_backward_);
   phase_ = Phase::replaying;
@@ -218,7 +223,8 @@ TupleTableSlot *MaybeCache::fill() {
 
   if (oversight_ != nullptr) collecting_whole = estate();
   TupleTableSlot *row = collector_.fetch(child_);
-  const bool fits = TupIsNull(row) || size_out_of_line(row) <= attempt_->size_limit();
+  const bool fits =
+      TupIsNull(row) || size_out_of_line(row, varlena_columns_) <= attempt_->size_limit();
   if (fits && !TupIsNull(row)) collector_.keep(row, format_);
   if (!fits || collector_.rows().size() > attempt_->size_limit()) {
     attempt_->give_up_as_too_large();
@@ -227,17 +233,6 @@ TupleTableSlot *MaybeCache::fill() {
     finish_fill();
   }
   return row;
-}
-
-// What keeping the row would have to fetch. The consumer may never ask for those values.
-size_t MaybeCache::size_out_of_line(TupleTableSlot *row) const {
-  size_t size = 0;
-  for (const int column : pg::ints(varlena_columns_)) {
-    bool is_null = false;
-    const Datum value = slot_getattr(row, column, &is_null);
-    if (!is_null && VARATT_IS_EXTERNAL(DatumGetPointer(value))) size += toast_datum_size(value);
-  }
-  return size;
 }
 
 void MaybeCache::finish_fill() {
@@ -438,6 +433,11 @@ plan::Refusal refusal_of(const Plan *maybe_cache) {
 
 Recipe recipe_of(const Plan *maybe_cache) {
   return Recipe::from_list(field_of<List>(maybe_cache, kRecipe));
+}
+
+const Attempt &look_up(PlanState *maybe_cache) {
+  cache_of(as<CustomScanState>(maybe_cache)).look_up();
+  return attempt_of(maybe_cache);
 }
 
 bool storing_whole(const EState *estate) { return collecting_whole == estate; }

@@ -40,6 +40,9 @@ plan::Layer layer_of(const Plan *maybe_cache);
 plan::Refusal refusal_of(const Plan *maybe_cache);  // set for a node from make_bypass()
 Recipe recipe_of(const Plan *maybe_cache);          // for any other
 
+// Does what the first fetch would before it reads a row, for a caller that reads a hit in place.
+const Attempt &look_up(PlanState *maybe_cache);
+
 // Whether the top node of this execution is collecting the whole result, to store it.
 bool storing_whole(const EState *estate);
 

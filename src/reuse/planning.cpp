@@ -1,5 +1,6 @@
 #include "reuse/planning.h"
 
+#include "pg/plans.h"
 #include "pg/settings.h"
 #include "plan/walk.h"
 #include "reuse/inspection.h"
@@ -18,13 +19,16 @@ void warn_of_no_pool() {
                     errhint("Raise ptrc.shared_memory_size above 0 and restart the server.")));
 }
 
-bool calls_set_config(PlannedStmt *statement) {
-  const auto is_call = [](Node *node) {
-    return IsA(node, FuncExpr) && pg::as<FuncExpr>(node)->funcid == F_SET_CONFIG;
+plan::Refusal check_calls(PlannedStmt *statement) {
+  plan::Refusal found;
+  const auto check = [&](Node *node) {
+    if (!IsA(node, FuncExpr)) return;
+    const Oid function = pg::as<FuncExpr>(node)->funcid;
+    if (function == F_SET_CONFIG || pg::inspects_storage(function))
+      found = {psprintf("the statement calls %s()", get_func_name(function))};
   };
-  bool found = false;
   plan::each_node(statement, [&](Plan *plan) {
-    plan::each_expression(plan, [&](Node *node) { found = found || pg::any_node(node, is_call); });
+    plan::each_expression(plan, [&](Node *node) { pg::each_node(node, check); });
   });
   return found;
 }
@@ -62,8 +66,7 @@ plan::Refusal check_statement(const Planning &planning, PlannedStmt *statement) 
   for (auto *entry : pg::each<RangeTblEntry>(statement->rtable))
     if (OidIsValid(entry->relid) && entry->relkind == RELKIND_VIEW)
       if (const plan::Refusal refusal = check_mode(entry->relid)) return refusal;
-  return calls_set_config(statement) ? plan::Refusal{"the statement calls set_config()"}
-                                     : plan::Refusal{};
+  return check_calls(statement);
 }
 
 bool supports_current_of(const Plan *top) {

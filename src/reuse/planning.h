@@ -32,7 +32,7 @@ PlannedStmt *while_planning(Planning *planning, pg::FunctionRef<PlannedStmt *()>
 const Planning *current_planning();
 
 // Why no part of a finished plan can be shared: the planning's own refusal, a view or table whose
-// mode is `never` and that is not itself scanned, or a call of set_config().
+// mode is `never` and that is not itself scanned, or a call of set_config() or pg_column_size().
 plan::Refusal check_statement(const Planning &planning, PlannedStmt *statement);
 
 // Whether WHERE CURRENT OF could use a cursor with this top node. It looks for a table scan through

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pg/memory.h"
+#include "pg/nodes.h"
 #include "rows/row.h"
 #include "store/counters.h"
 
@@ -12,6 +13,17 @@ extern "C" {
 #pragma GCC visibility pop
 
 namespace ptrc::reuse {
+
+// What keeping these columns of a row would have to fetch. The consumer may never ask for them.
+inline size_t size_out_of_line(TupleTableSlot *row, const List *varlena_columns) {
+  size_t size = 0;
+  for (const int column : pg::ints(varlena_columns)) {
+    bool is_null = false;
+    const Datum value = slot_getattr(row, column, &is_null);
+    if (!is_null && VARATT_IS_EXTERNAL(DatumGetPointer(value))) size += toast_datum_size(value);
+  }
+  return size;
+}
 
 // Counts the time spent in the plan, and not that of whoever consumes the rows.
 class Collector {

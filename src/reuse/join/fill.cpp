@@ -1,6 +1,7 @@
 #include "reuse/join/fill.h"
 
 #include "pg/settings.h"
+#include "reuse/row_source.h"
 #include "rows/hash.h"
 #include "store/sightings.h"
 
@@ -103,6 +104,9 @@ Fill::Fill(HashJoinState *join, const Candidate &candidate, store::Entry *scratc
     return reinterpret_cast<Tap *>(tap)->fill->fetch();
   };
   tap_.fill = this;
+  for (const AttrNumber column : candidate.columns)
+    if (TupleDescAttr(input_.slot()->tts_tupleDescriptor, column - 1)->attlen == -1)
+      varlena_columns_ = lappend_int(varlena_columns_, column);
 }
 
 TupleTableSlot *Fill::fetch() {
@@ -118,6 +122,12 @@ TupleTableSlot *Fill::fetch() {
 
   if (TupIsNull(row)) {
     end_of_input();
+    return row;
+  }
+  const size_t to_fetch = size_out_of_line(row, varlena_columns_);
+  if (unlikely(static_cast<double>(to_fetch) > settings::subresult_cache_max_bytes)) {
+    progress_->bytes += to_fetch;
+    state_ = State::over;
     return row;
   }
   Table::append_record(records_, input_, row);

@@ -74,6 +74,7 @@ class Fill {
   bool in_shares_;  // otherwise each process sees every row, and the first to start copies them
   PlanState *source_;
   Input input_;
+  List *varlena_columns_ = NIL;
   Tap tap_{};
   store::Entry *scratch_;
   Progress own_progress_;
