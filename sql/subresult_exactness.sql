@@ -97,6 +97,12 @@ CREATE TABLE wide (id int, body text);
 ALTER TABLE wide ALTER body SET STORAGE external;
 INSERT INTO wide SELECT n, repeat(md5(n::text), 400) FROM generate_series(1, 3) n;
 SELECT run_twice('WITH w AS MATERIALIZED (TABLE wide) TABLE w');
+\set wide_join 'SELECT o.id, w.body FROM orders o JOIN wide w ON w.id = o.id WHERE o.id > random() - 1'
+SET ptrc.subresult_cache_max_bytes = '10kB';
+SELECT explained('SELECT count(body) FROM (' || :'wide_join' || ') j');
+RESET ptrc.subresult_cache_max_bytes;
+SELECT run_twice(:'wide_join');
+SELECT run('WITH w AS MATERIALIZED (TABLE wide) SELECT pg_column_size(body) FROM w');
 SELECT run_twice('WITH w AS MATERIALIZED (SELECT ROW(id, name) FROM nation) TABLE w');
 SELECT run('SELECT json_agg(s)::text FROM (SELECT id AS one FROM nation OFFSET 0) s');
 SELECT run('SELECT json_agg(s)::text FROM (SELECT id AS two FROM nation OFFSET 0) s');

@@ -54,8 +54,8 @@ DECLARE plan jsonb;
 BEGIN
   EXECUTE 'PREPARE p(int, int) AS ' || query;
   EXECUTE 'EXPLAIN (ANALYZE, FORMAT JSON) EXECUTE p(5, 6)' INTO plan;
-  outcome := jsonb_path_query_first(plan,
-    'strict $.** ? (@."Subplan Name" == "CTE part")."Cache Outcome"', silent => true) #>> '{}';
+  plan := jsonb_path_query_first(plan, 'strict $.** ? (@."Subplan Name" == "CTE part")');
+  outcome := coalesce(plan ->> 'Cache Outcome', plan -> 'Plans' -> -1 ->> 'Cache Outcome');
   EXECUTE 'EXECUTE p(5, 6)' INTO rows;
   DEALLOCATE p;
 END $$;

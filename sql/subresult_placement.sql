@@ -15,6 +15,7 @@ SELECT explained('SELECT day FROM orders GROUP BY day HAVING 1 / (sum(total) - s
 SELECT node ->> 'Filter' FROM all_nodes('SELECT day FROM orders GROUP BY day HAVING sum(total) > 225') node
 WHERE node ? 'Filter';
 SELECT run_twice('SELECT day, nation, grouping(day), count(*) FROM orders, customer c WHERE c.id = 1 AND day < 3 GROUP BY ROLLUP (day, nation)');
+SELECT run('SELECT min(id), max(id), max(total) FROM orders GROUP BY day'), run('SELECT max(total), min(id) FROM orders GROUP BY day HAVING max(id) > 5950');
 SELECT run_twice('SELECT id, name, count(*) FROM customer GROUP BY id HAVING count(*) > 0');
 
 -- The whole result is not served, though its parts are.
@@ -33,6 +34,12 @@ SELECT run('SELECT id FROM nation WHERE id NOT IN (SELECT day FROM orders WHERE 
 SELECT run('SELECT id FROM customer WHERE id NOT IN (SELECT day FROM orders WHERE day > 9)');
 SELECT run_twice('SELECT id FROM nation WHERE id > ALL (SELECT day FROM orders WHERE day < 9)');
 SELECT run_twice('SELECT ARRAY(SELECT id FROM orders WHERE day = 3 ORDER BY id DESC)');
+
+-- EXISTS reads one row. That is stored as its answer, and is no answer to a subquery that reads on.
+SELECT run_twice('SELECT EXISTS (SELECT FROM orders WHERE id > 5990)');
+SELECT run('SELECT id FROM nation WHERE NOT EXISTS (SELECT FROM orders WHERE id > 5990)');
+SELECT run('WITH c AS MATERIALIZED (SELECT FROM orders WHERE id > 5990) SELECT 1 FROM c');
+SELECT run_twice('SELECT EXISTS (SELECT FROM orders WHERE id > 6000)');
 
 -- An initPlan attached above the subplan is part of it, and is not run to make the key.
 SELECT run('SELECT count(*) FROM orders WHERE day > (SELECT max(id) FROM nation)');

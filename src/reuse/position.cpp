@@ -48,6 +48,7 @@ void place_below_join(Position &below, const Join *join, bool is_inner) {
 Position Position::of_subplan(const SubPlan *subplan, const Plan *root, bool is_init_plan) const {
   const bool keeps_rows = is_init_plan || subplan->useHashTable;
   return {.subplan_root = true,
+          .link = subplan->subLinkType,
           .rescanned = !keeps_rows || (rescanned && !bms_is_empty(root->extParam)),
           .reading = subplan->useHashTable ? Reading::all : Reading::some,
           .in_workers = in_workers};
@@ -57,6 +58,7 @@ Position Position::of_child(Plan *parent, const Plan *child) const {
   if (plan::is_wrapper(parent)) {
     Position below = *this;
     below.subplan_root = below.feeds_join = false;
+    below.link.reset();
     return below;
   }
 

@@ -17,8 +17,10 @@ struct Position {
   bool subplan_root = false;  // its rows are those of a CTE or a subquery in an expression
   bool feeds_join = false;    // directly, or through nodes that only sort or hold rows
 
-  bool marked = false;           // a merge join may return to an earlier row
-  bool rescanned = false;        // again and again, with nothing above that keeps its rows
+  std::optional<SubLinkType> link{};  // of the subquery or CTE whose top node it is
+
+  bool marked = false;     // a merge join may return to an earlier row
+  bool rescanned = false;  // again and again, with nothing above that keeps its rows
 
   Reading reading = Reading::some;
   bool order_shows = false;  // in values computed above, as by array_agg() without ORDER BY

@@ -33,12 +33,27 @@ struct Ingredients {
   }
 };
 
+// An order that seldom depends on which call a query happens to mention first.
+int compare_calls(const ListCell *a, const ListCell *b) {
+  const auto rank = [](const ListCell *cell) {
+    auto *call = pg::pointer_in<Aggref>(cell);
+    uint64 columns = 0;
+    pg::each_node(as<Node>(call), [&](Node *node) {
+      if (IsA(node, Var)) columns = columns * 2048 + as<Var>(node)->varattno;
+    });
+    return std::pair(call->aggfnoid, columns);
+  };
+  return int{rank(a) > rank(b)} - int{rank(a) < rank(b)};
+}
+
 List *group_columns(const Agg *aggregate) {
   Ingredients ingredients;
   for (int i = 0; i < aggregate->numCols; i++)
     ingredients.columns = bms_add_member(ingredients.columns, aggregate->grpColIdx[i]);
   ingredients.add(as<Node>(aggregate->plan.targetlist));
   ingredients.add(as<Node>(aggregate->plan.qual));
+
+  list_sort(ingredients.calls, compare_calls);
 
   List *columns = NIL;
   const auto add = [&](void *expression) {
@@ -65,12 +80,6 @@ List *over_columns(List *expressions, const List *columns) {
         return as<Node>(makeVarFromTargetEntry(OUTER_VAR, column));
     elog(ERROR, "an aggregate's column was not collected");
   }));
-}
-
-bool only_repeats(const List *targetlist, int column_count) {
-  for (const auto *entry : pg::each<TargetEntry>(targetlist))
-    if (!IsA(entry->expr, Var) || as<Var>(entry->expr)->varattno != entry->resno) return false;
-  return list_length(targetlist) == column_count;
 }
 
 // For EXPLAIN, which names a subquery's columns from the range table.
@@ -111,17 +120,28 @@ std::optional<SplitAggregate> split(Agg *aggregate) {
   List *columns = group_columns(aggregate);
   if (list_length(columns) > MaxTupleAttributeNumber) return std::nullopt;
   List *targetlist = over_columns(aggregate->plan.targetlist, columns);
-  if (aggregate->plan.qual == NIL && only_repeats(targetlist, list_length(columns)))
-    return std::nullopt;
-
   auto *groups = pg::make<Agg>(*aggregate);
   groups->plan.targetlist = columns;
+  const auto places = as_reordering(targetlist, &groups->plan);
+  if (aggregate->plan.qual == NIL && places && std::ranges::is_sorted(*places)) return std::nullopt;
+
   groups->plan.qual = NIL;
   groups->plan.initPlan = NIL;
   groups->plan.plan_rows =
       std::max(aggregate->plan.plan_rows, static_cast<double>(aggregate->numGroups));
   groups->plan.extParam = bms_copy(aggregate->plan.allParam);
   return SplitAggregate{groups, targetlist, over_columns(aggregate->plan.qual, columns)};
+}
+
+std::optional<std::span<const AttrNumber>> as_reordering(const List *targetlist,
+                                                         const Plan *input) {
+  if (list_length(targetlist) != list_length(input->targetlist)) return std::nullopt;
+  const auto places = pg::make_array<AttrNumber>(list_length(targetlist));
+  for (const auto *entry : pg::each<TargetEntry>(targetlist)) {
+    const int column = IsA(entry->expr, Var) ? as<Var>(entry->expr)->varattno : 0;
+    if (column <= 0 || std::exchange(places[column - 1], entry->resno) != 0) return std::nullopt;
+  }
+  return places;
 }
 
 Plan *reassemble(PlannedStmt *statement, plan::Splicer &splicer, const Agg *original,

@@ -18,6 +18,9 @@ struct SplitAggregate {
 // if `groups` would be no different.
 std::optional<SplitAggregate> split(Agg *aggregate);
 
+// If `targetlist` returns each of its input's columns once and nothing else: where each one goes.
+std::optional<std::span<const AttrNumber>> as_reordering(const List *targetlist, const Plan *input);
+
 // A node to replace the original: it applies the rest to `groups`, which stands for split.groups.
 Plan *reassemble(PlannedStmt *statement, plan::Splicer &splicer, const Agg *original,
                  const SplitAggregate &split, Plan *groups);

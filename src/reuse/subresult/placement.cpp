@@ -8,6 +8,7 @@
 #include "plan/walk.h"
 #include "reuse/maybe_cache.h"
 #include "reuse/subresult/aggregate.h"
+#include "reuse/subresult/cte_replay.h"
 #include "reuse/subresult/subresult.h"
 
 namespace ptrc::reuse::subresult {
@@ -100,6 +101,7 @@ class Placer {
       Plan *&root = plan::subplan(statement_, id);
       if (root != nullptr && subplans_[id - 1]) visit(root, *subplans_[id - 1]);
     }
+    place_cte_replays(statement_, splicer_);
   }
 
  private:
@@ -153,12 +155,29 @@ class Placer {
     Plan **placed = IsA(plan, Agg) ? cache_groups(slot, kind, position) : nullptr;
     Refusal refusal;
     if (placed == nullptr) {
+      Plan *cached = position.link == EXISTS_SUBLINK ? first_row_of(plan) : plan;
       refusal = check_position(position);
-      if (!refusal) refusal = wrap(slot, kind, position);
-      placed = refusal ? &slot : &slot->lefttree;
+      if (!refusal) refusal = wrap(cached, kind, position);
+      if (!refusal) slot = cached;
+      placed = &slot;
+      while (*placed != plan) placed = &(*placed)->lefttree;
     }
     if (plan::reporting()) plan::report(plan::Layer::subresult, label(plan, kind), refusal);
     return placed;
+  }
+
+  // EXISTS never reads to the end, but its one row is the whole of this plan's output.
+  Plan *first_row_of(Plan *plan) {
+    Limit *limit = makeNode(Limit);
+    const CustomScan *pattern = splicer_.wrap(plan, nullptr);
+    limit->plan = pattern->scan.plan;
+    limit->plan.type = T_Limit;
+    limit->plan.targetlist = pattern->custom_scan_tlist;
+    limit->plan.plan_rows = 1;
+    limit->limitOption = LIMIT_OPTION_COUNT;
+    limit->limitCount = as<Node>(makeConst(INT8OID, -1, InvalidOid, sizeof(int64), Int64GetDatum(1),
+                                           false, FLOAT8PASSBYVAL));
+    return &limit->plan;
   }
 
   // Caches an aggregate's groups as they are before its HAVING and its arithmetic. Null if not.
@@ -169,8 +188,14 @@ class Placer {
     const std::optional<SplitAggregate> parts = split(aggregate);
     if (!parts) return nullptr;
 
-    // Only the groups that pass the filter may fit.
+    // No outer query adds to a CTE's expressions, and its scans can replay only finished rows.
     Plan *groups = &parts->groups->plan;
+    const bool computes = parts->qual != NIL || !as_reordering(parts->targetlist, groups);
+    if (computes && position.link == CTE_SUBLINK && is_worth_replaying(slot) &&
+        !wrap(slot, kind, position))
+      return &slot->lefttree;
+
+    // Only the groups that pass the filter may fit.
     const double bytes = groups->plan_rows * groups->plan_width;
     if (parts->qual != NIL && bytes > settings::subresult_cache_max_bytes / 2) return nullptr;
     if (wrap(groups, kind, position)) return nullptr;
@@ -220,7 +245,10 @@ class Placer {
 
 }  // namespace
 
-void init() { join::register_node(); }
+void init() {
+  join::register_node();
+  register_cte_replay();
+}
 
 void place(const Planning &planning, PlannedStmt *statement) {
   Refusal refusal{settings::subresult_cache_enabled ? nullptr
