@@ -54,6 +54,12 @@ SELECT twice(:'printed'), answer(:'printed');
 ALTER TABLE large RENAME body TO content;
 SELECT twice(:'printed'), answer(:'printed');
 
+CREATE VIEW inner_view AS SELECT i AS one FROM a WHERE i = 1;
+CREATE VIEW outer_view AS SELECT to_json(v) AS whole FROM inner_view v;
+SELECT twice('TABLE outer_view'), answer('TABLE outer_view');
+ALTER VIEW inner_view RENAME one TO first;
+SELECT outcome('TABLE outer_view'), answer('TABLE outer_view') = uncached('TABLE outer_view') AS right;
+
 -- Bound parameters are compared by image, and NULL is a value of its own.
 PREPARE echo(numeric, text) AS SELECT $1::text, $2 IS NULL FROM a LIMIT 1;
 SET plan_cache_mode = force_generic_plan;

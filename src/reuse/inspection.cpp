@@ -246,8 +246,8 @@ void Inspection::visit_leaf(Node *node, Traits &traits) {
       refuse({"reads a system column other than tableoid"});
   } else if (IsA(node, Param) && as<Param>(node)->paramkind == PARAM_EXTERN) {
     stored_type(as<Param>(node)->paramtype);
-    for (auto *known : pg::each<Param>(parameters_))
-      if (known->paramid == as<Param>(node)->paramid) return;
+    if (bms_is_member(as<Param>(node)->paramid, parameter_ids_)) return;
+    parameter_ids_ = bms_add_member(parameter_ids_, as<Param>(node)->paramid);
     parameters_ = lappend(parameters_, pg::copy(node));
   } else if (IsA(node, SQLValueFunction)) {
     if (reads_time_of_day(as<SQLValueFunction>(node)))
@@ -360,7 +360,11 @@ void Inspection::visit_type_of(Node *node) {
   const Oid type = exprType(node);
   visit_type(type);
   // Changing a type that some column has advances an epoch. A table's row type may be in no column.
-  if (type < FirstNormalObjectId || IsA(node, Var)) return;
+  if (type < FirstNormalObjectId) return;
+  // A table that is read is a dependency already, but a view is not.
+  if (IsA(node, Var) && (as<Var>(node)->varattno != InvalidAttrNumber ||
+                         get_rel_relkind(get_typ_typrelid(type)) != RELKIND_VIEW))
+    return;
   const Oid element = get_element_type(type);
   const Oid relation = get_typ_typrelid(OidIsValid(element) ? element : type);
   if (!OidIsValid(relation) || get_rel_relkind(relation) == RELKIND_COMPOSITE_TYPE) return;

@@ -79,6 +79,7 @@ class Inspection {
 
   plan::Refusal refusal_;
   List *parameters_ = NIL;
+  Bitmapset *parameter_ids_ = nullptr;
   List *evaluated_ = NIL;
   List *relations_ = NIL;
   List *functions_ = NIL;

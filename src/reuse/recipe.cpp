@@ -1,5 +1,6 @@
 #include "reuse/recipe.h"
 
+#include "pg/packed.h"
 #include "pg/session.h"
 #include "pg/settings.h"
 #include "rows/key.h"
@@ -20,18 +21,6 @@ struct Header {
   plan::Layer layer;
   Admission admission;
 };
-
-Const *to_constant(rows::Bytes bytes) {
-  auto *value = static_cast<bytea *>(palloc(VARHDRSZ + bytes.size()));
-  SET_VARSIZE(value, VARHDRSZ + bytes.size());
-  memcpy(VARDATA(value), bytes.data(), bytes.size());
-  return makeConst(BYTEAOID, -1, InvalidOid, -1, PointerGetDatum(value), false, false);
-}
-
-rows::Bytes bytes_at(const List *list, Field field) {
-  const char *value = DatumGetPointer(pg::nth<Const>(list, field)->constvalue);
-  return {value + VARHDRSZ, VARSIZE(value) - VARHDRSZ};
-}
 
 // The constant bytes begin with the relations.
 std::span<const Oid> relations_in(rows::Bytes constant, size_t count) {
@@ -174,15 +163,14 @@ List *Recipe::to_list() const {
   header.relation_count = relations.size();
   header.layer = layer;
   header.admission = admission;
-  List *list = lappend(NIL, to_constant({reinterpret_cast<char *>(&header), sizeof(header)}));
-  list = lappend(list, to_constant(constant));
+  List *list = lappend(lappend(NIL, pg::pack(header)), pg::pack_bytes(constant));
   for (List *nodes : {parameters, evaluated, functions, inputs}) list = lappend(list, nodes);
   return list;
 }
 
 Recipe Recipe::from_list(const List *list) {
-  const auto header = rows::load<Header>(bytes_at(list, kHeader).data());
-  const rows::Bytes constant = bytes_at(list, kConstant);
+  const auto header = pg::unpack<Header>(list_nth(list, kHeader));
+  const rows::Bytes constant = pg::unpack_bytes(list_nth(list, kConstant));
   return {.layer = header.layer,
           .admission = header.admission,
           .stamp = header.stamp,

@@ -6,17 +6,11 @@
 #include "reuse/maybe_cache.h"
 #include "reuse/partition/cache_node.h"
 #include "reuse/query_key.h"
-#include "reuse/result/hint.h"
 #include "reuse/result/result.h"
 #include "reuse/result/saved_plans.h"
+#include "reuse/result/statement_hint.h"
 #include "reuse/result/tags.h"
 #include "store/table_modes.h"
-
-#pragma GCC visibility push(default)
-extern "C" {
-#include "parser/parser.h"
-}
-#pragma GCC visibility pop
 
 namespace ptrc::reuse::result {
 namespace {
@@ -24,26 +18,6 @@ namespace {
 using pg::as;
 using plan::Layer;
 using plan::Refusal;
-
-// A statement's location may be that of its first token, after its comments.
-constexpr int kLeadingComments = 8192;
-
-// Reads only the statement's own part of a long script, unless that part may hold a hint.
-Hint hint_of(const Query *query, const char *text) {
-  if (text == nullptr) return Hint::none;
-  const int location = query->stmt_location;
-  if (pg::locates(query, text)) {
-    const int start = std::max(0, location - kLeadingComments);
-    const int end = location + query->stmt_len;
-    if (memmem(text + start, end - start, "/*+", 3) == nullptr) return Hint::none;
-    return HintScanner({text, static_cast<size_t>(end)}, !standard_conforming_strings)
-        .hint_at(location);
-  }
-  if (strstr(text, "/*+") == nullptr) return Hint::none;
-  // The query inside EXPLAIN or DECLARE has no location of its own.
-  const int position = location > 0 ? location : exprLocation(as<Node>(query->targetList));
-  return HintScanner(text, !standard_conforming_strings).hint_at(std::max(0, position));
-}
 
 bool is_forced(Oid relation) { return store::table_mode(relation) == store::TableMode::force; }
 
