@@ -9,6 +9,7 @@
 
 #pragma GCC visibility push(default)
 extern "C" {
+#include "catalog/pg_foreign_data_wrapper_d.h"
 #include "commands/trigger.h"
 PG_FUNCTION_INFO_V1(ptrc_flush);
 PG_FUNCTION_INFO_V1(ptrc_invalidate);
@@ -64,6 +65,13 @@ void require_table(Oid relation) {
             kind == RELKIND_VIEW ? errhint("Invalidate the tables that the view reads.") : 0);
 }
 
+// A flush outdates the stamp of every plan, so each prepared statement would bypass once. All
+// plans depend on this tiny catalog, and invalidating it leaves the relation caches alone.
+void replan_everywhere() {
+  ResetPlanCache();
+  CacheInvalidateCatalog(ForeignDataWrapperRelationId);
+}
+
 store::TableMode mode_named(const char *name) {
   const std::optional<store::TableMode> mode = store::parse_table_mode(name);
   if (!mode)
@@ -81,6 +89,7 @@ using namespace ptrc;
 Datum ptrc_flush(FunctionCallInfo /*fcinfo*/) {
   api::require_preloading("ptrc.flush()");
   store::flush();
+  if (store::available() && !RecoveryInProgress()) api::replan_everywhere();
   PG_RETURN_VOID();
 }
 

@@ -28,7 +28,10 @@ inline constexpr size_t cache_line = 64;
 // queries.
 inline int max_processes() { return MaxBackends; }
 inline PGPROC *process(int number) { return &ProcGlobal->allProcs[number]; }
-inline int my_process() { return static_cast<int>(MyProc - ProcGlobal->allProcs); }
+inline int number_of(const PGPROC *process) {
+  return static_cast<int>(process - ProcGlobal->allProcs);
+}
+inline int my_process() { return number_of(MyProc); }
 
 // Finds a named piece of shared memory, aligned to a cache line, or creates it and calls
 // `initialize`.

@@ -71,15 +71,14 @@ enum class Progress : uint8 { running, stalled, blocked };
 
 Progress progress_of(const PGPROC *claimant, int depth);
 
-Progress own_progress(int number, int depth) {
-  const PGPROC *process = pg::process(number);
+Progress own_progress(const PGPROC *process, int depth) {
   switch (wait_class(process)) {
     case PG_WAIT_LOCK:
       return Progress::blocked;
     case PG_WAIT_CLIENT:
       return Progress::stalled;
     case PG_WAIT_EXTENSION: {
-      const PGPROC *next = awaited[number];
+      const PGPROC *next = awaited[pg::number_of(process)];
       return next == nullptr ? Progress::running : progress_of(next, depth + 1);
     }
     default:
@@ -92,10 +91,11 @@ Progress own_progress(int number, int depth) {
 Progress progress_of(const PGPROC *claimant, int depth) {
   const PGPROC *leader = leader_of(claimant);
   if (leader == leader_of(MyProc) || depth == longest_chain) return Progress::blocked;
+  if (claimant->lockGroupLeader == nullptr) return own_progress(claimant, depth);
   Progress worst = Progress::running;
   for (int number = 0; number < pg::max_processes(); number++)
     if (leader_of(pg::process(number)) == leader)
-      worst = std::max(worst, own_progress(number, depth));
+      worst = std::max(worst, own_progress(pg::process(number), depth));
   return worst;
 }
 

@@ -146,7 +146,7 @@ inline Published publish(const Key &key, Versions versions, const Description &d
 // No larger payload can be stored, so there is no use in collecting one.
 size_t largest_payload();
 
-// Removes every entry, and returns how many there were.
-uint64 flush();
+// Removes every entry. Fills under way will match no later lookup.
+void flush();
 
 }  // namespace ptrc::store

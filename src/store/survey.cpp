@@ -35,17 +35,12 @@ void sweep() {
   });
 }
 
-uint64 flush() {
-  if (pool == nullptr) return 0;
-  uint64 removed = 0;
-  each_listed([&](Descriptor &entry) {
-    pool->retire(entry);
-    removed++;
-  });
-  // This also stops the fills under way, which may have read what the flush is meant to forget.
+void flush() {
+  if (pool == nullptr) return;
+  each_listed([](Descriptor &entry) { pool->retire(entry); });
+  // Fills under way may have read what the flush is meant to forget.
   versions::invalidate_all();
   forget_sightings();
-  return removed;
 }
 
 void each_entry(pg::FunctionRef<void(const Listing &)> visit) {

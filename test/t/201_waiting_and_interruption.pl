@@ -96,6 +96,13 @@ is(sql("SET ptrc.max_fill_wait = '20ms'; $small"), 8002000, 'ptrc.max_fill_wait 
 open_gate();
 is(answer_of($first), 8002000, 'and the first finishes too');
 
+close_gate();
+$first = begin_query('slow', $small, 'PgSleep');
+sql('SELECT ptrc.flush()');
+open_gate();
+answer_of($first);
+is(outcome($node, $small), 'stored', 'a fill that began before a flush is not served after it');
+
 for my $stop (qw(cancel terminate))
 {
 	close_gate();

@@ -65,6 +65,8 @@ sql("SELECT ptrc.set_table_mode('plain', 'force')");
 ok(hits_again('p'), '... follows force');
 send_sql($psql, 'RESET ptrc.result_cache_enabled');
 ok(hits_again('p'), '... hits');
+sql('SELECT ptrc.flush()');
+ok(!prepared('p') && prepared('p'), '... is stored again by its first run after a flush');
 sql("SELECT ptrc.set_table_mode('plain', 'never')");
 ok(!prepared('p') && !hits_again('p'), '... and follows never at once');
 
