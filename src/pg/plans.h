@@ -41,4 +41,13 @@ inline bool inspects_storage(Oid function) {
   return function == F_PG_COLUMN_SIZE || function == F_PG_COLUMN_COMPRESSION;
 }
 
+// Whether `op` is one of a B-tree operator family's five, or the negator of its equality.
+inline bool compares_by_order(Oid op) {
+#if PG_VERSION_NUM >= 180000
+  return get_op_index_interpretation(op) != NIL;
+#else
+  return get_op_btree_interpretation(op) != NIL;
+#endif
+}
+
 }  // namespace ptrc::pg

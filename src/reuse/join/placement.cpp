@@ -1,5 +1,6 @@
 #include "reuse/join/placement.h"
 
+#include "pg/plans.h"
 #include "pg/settings.h"
 #include "plan/purity.h"
 #include "plan/walk.h"
@@ -17,9 +18,7 @@ bool has_subquery(List *expressions) {
   return pg::any_node(as<Node>(expressions), [](Node *node) { return IsA(node, SubPlan); });
 }
 
-bool is_comparison(Oid op) {
-  return op < FirstGenbkiObjectId && get_op_btree_interpretation(op) != NIL;
-}
+bool is_comparison(Oid op) { return op < FirstGenbkiObjectId && pg::compares_by_order(op); }
 
 // Whether it only compares values, so that trying it on other rows can raise no error.
 bool cannot_fail(List *expressions) {
