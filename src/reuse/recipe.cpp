@@ -78,26 +78,10 @@ bool is_input_error(int code) {
          category == ERRCODE_SYNTAX_ERROR_OR_ACCESS_RULE_VIOLATION;
 }
 
-// The query may never reach an expression that fails, so the error is left for it to raise. No
-// subtransaction is needed, nor could one start in parallel mode: the inspection admits only
-// built-in functions over built-in types, which hold nothing but memory when they reject an input.
 Refusal append_evaluated(rows::Buffer &key, List *expressions, ParamListInfo params) {
   ExprContext *const context = CreateStandaloneExprContext();
   MemoryContext caller = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
-  const uint32 interrupt_holdoff = InterruptHoldoffCount;
-  const uint32 cancel_holdoff = QueryCancelHoldoffCount;
-  volatile bool failed = false;
-  PG_TRY();
-  { append_values(key, expressions, params, context); }
-  PG_CATCH();
-  {
-    if (!is_input_error(geterrcode())) PG_RE_THROW();
-    FlushErrorState();
-    InterruptHoldoffCount = interrupt_holdoff;
-    QueryCancelHoldoffCount = cancel_holdoff;
-    failed = true;
-  }
-  PG_END_TRY();
+  const bool failed = rejects_input([&] { append_values(key, expressions, params, context); });
   MemoryContextSwitchTo(caller);
   FreeExprContext(context, true);
   return failed ? Refusal{"an expression that reads a setting or the clock raises an error"}
@@ -116,6 +100,26 @@ Refusal append_inputs(rows::Buffer &key, const List *inputs, const EState *estat
 }
 
 }  // namespace
+
+bool rejects_input(pg::FunctionRef<void()> evaluate) {
+  MemoryContext caller = CurrentMemoryContext;
+  const uint32 interrupt_holdoff = InterruptHoldoffCount;
+  const uint32 cancel_holdoff = QueryCancelHoldoffCount;
+  volatile bool failed = false;
+  PG_TRY();
+  { evaluate(); }
+  PG_CATCH();
+  {
+    if (!is_input_error(geterrcode())) PG_RE_THROW();
+    MemoryContextSwitchTo(caller);
+    FlushErrorState();
+    InterruptHoldoffCount = interrupt_holdoff;
+    QueryCancelHoldoffCount = cancel_holdoff;
+    failed = true;
+  }
+  PG_END_TRY();
+  return failed;
+}
 
 void append_context(rows::Buffer &key) {
   key.append_value(std::array<Oid, 2>{MyDatabaseId, GetUserId()});

@@ -42,6 +42,11 @@ struct Recipe {
   plan::Refusal build_key(rows::Buffer &key, ParamListInfo params, EState *estate) const;
 };
 
+// Runs `evaluate` ahead of the query, which may never reach an expression that fails. So an error
+// about bad input is dropped, and left for the query to raise. No subtransaction is used, nor could
+// one start in parallel mode: call only built-in C functions, which then hold nothing but memory.
+bool rejects_input(pg::FunctionRef<void()> evaluate);
+
 // The database, the user, and the settings that change results.
 void append_context(rows::Buffer &key);
 
