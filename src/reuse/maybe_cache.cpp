@@ -252,7 +252,7 @@ void MaybeCache::finish_fill() {
 void MaybeCache::stop_filling() {
   phase_ = Phase::passing;
   if (!collected_all_) collector_.release();
-  if (oversight_ != nullptr) collecting_whole = nullptr;
+  if (oversight_ != nullptr && attempt_->outcome() != Outcome::stored) collecting_whole = nullptr;
   report();
 }
 

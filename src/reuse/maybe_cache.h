@@ -43,7 +43,7 @@ Recipe recipe_of(const Plan *maybe_cache);          // for any other
 // Does what the first fetch would before it reads a row, for a caller that reads a hit in place.
 const Attempt &look_up(PlanState *maybe_cache);
 
-// Whether the top node of this execution is collecting the whole result, to store it.
+// Whether the top node of this execution is collecting the whole result, or has just stored it.
 bool storing_whole(const EState *estate);
 
 // The rest is for the result layer, which may look up before the executor starts.

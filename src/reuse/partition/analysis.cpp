@@ -2,6 +2,7 @@
 
 #include "pg/settings.h"
 #include "reuse/partition/bucket.h"
+#include "reuse/partition/narrowing.h"
 #include "reuse/partition/source.h"
 #include "reuse/partition/window.h"
 
@@ -38,7 +39,11 @@ class Analyzer {
     if (const plan::Refusal refusal = check_group_count()) return {refusal};
     estimate_groups();
 
-    for (const Partition *unit : units_) blueprint.units = lappend(blueprint.units, list_of(*unit));
+    for (const Partition *partition : units_) {
+      const Unit unit = unit_of(*partition);
+      blueprint.units = lappend(blueprint.units, unit.to_list());
+      blueprint.pages += static_cast<double>(unit.pages);
+    }
     blueprint.recipe = Recipe::make(planning, plan::Layer::partition, Admission::by_time,
                                     describer_.bytes(), inspection());
     return result_;
@@ -106,11 +111,15 @@ class Analyzer {
   }
 
   void choose_units() {
-    if (!result_.blueprint.is_partial && !keeps_groups_apart(layout_.top()))
+    const Partition &top = layout_.top();
+    if (top.children.size() == 1)
+      add_units(*top.children[0]);
+    else if (result_.blueprint.is_partial || keeps_groups_apart(top))
+      add_units(top);
+    else
       return inspection().refuse(
           {"an aggregate cannot be combined, as with DISTINCT or ORDER BY, and its groups may span "
            "partitions: group by the partition key"});
-    add_units(layout_.top());
 
     List *joined = inspection().relations();
     layout_.each_leaf(layout_.top(), [&](const RelOptInfo *leaf) {
@@ -164,8 +173,7 @@ class Analyzer {
     double count = 0;
     for (const Range range : Layout::bounds(partition, result_.blueprint.slicing.axis).ranges) {
       if (range.low == kLowest || range.high == kHighest) return kUsualBuckets;
-      count +=
-          (static_cast<double>(range.high) - static_cast<double>(range.low) + 1) / bucket_width_;
+      count += range.size() / bucket_width_;
     }
     return count;
   }
@@ -214,14 +222,23 @@ class Analyzer {
     return {};
   }
 
-  List *list_of(const Partition &partition) const {
+  Oid index_on_slicing_axis(const RelOptInfo *leaf) const {
+    const Slicing &slicing = result_.blueprint.slicing;
+    if (!slicing) return InvalidOid;
+    const Key &key = layout_.keys()[slicing.axis];
+    return index_for_narrowing(leaf, layout_.in_columns_of(key.expression, leaf), *key.scale);
+  }
+
+  Unit unit_of(const Partition &partition) const {
     Unit unit{.leaves = NIL,
+              .indexes = NIL,
               .pages = 0,
               .bounds = {},
               .residues = {},
               .conditions = source_.conditions_on(partition)};
     layout_.each_leaf(partition, [&](const RelOptInfo *leaf) {
       unit.leaves = lappend_oid(unit.leaves, layout_.oid(leaf));
+      unit.indexes = lappend_oid(unit.indexes, index_on_slicing_axis(leaf));
       unit.pages += std::max<uint64>(leaf->pages, 1);
     });
     const auto bounds = pg::make_array<ValueSet>(layout_.keys().size());
@@ -231,7 +248,7 @@ class Analyzer {
       if (at->residue.key >= 0) residues.push_back(at->residue);
     unit.bounds = bounds;
     unit.residues = residues.span();
-    return unit.to_list();
+    return unit;
   }
 
   const Grouping &grouping_;

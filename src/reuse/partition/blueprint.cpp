@@ -1,5 +1,7 @@
 #include "reuse/partition/blueprint.h"
 
+#include "pg/packed.h"
+
 namespace ptrc::reuse::partition {
 namespace {
 
@@ -47,18 +49,20 @@ List *Unit::to_list() const {
   out.append(conditions);
   SET_VARSIZE(out.data(), out.size());
   return list_of(
-      {leaves, makeConst(BYTEAOID, -1, InvalidOid, -1, PointerGetDatum(out.data()), false, false)});
+      {leaves, indexes,
+       makeConst(BYTEAOID, -1, InvalidOid, -1, PointerGetDatum(out.data()), false, false)});
 }
 
 Unit Unit::from_list(const List *list) {
-  const char *start = DatumGetPointer(pg::nth<Const>(list, 1)->constvalue);
+  const char *start = DatumGetPointer(pg::nth<Const>(list, 2)->constvalue);
   const auto header = rows::load<UnitHeader>(start);
   const char *at = start + sizeof(header);
   const auto bounds = pg::make_array<ValueSet>(header.bound_count);
   for (ValueSet &values : bounds) values = ValueSet::read(at);
   const std::span residues(reinterpret_cast<const Residue *>(at), header.residue_count);
-  return {leaves_in(list), header.pages, bounds, residues,
-          rows::Bytes(at + residues.size_bytes(), start + VARSIZE(start))};
+  return {leaves_in(list), indexes_in(list),
+          header.pages,    bounds,
+          residues,        rows::Bytes(at + residues.size_bytes(), start + VARSIZE(start))};
 }
 
 List *Blueprint::to_list() const {
@@ -69,7 +73,8 @@ List *Blueprint::to_list() const {
   return list_of({recipe.to_list(), text_node(table), makeInteger(is_partial ? 1 : 0),
                   makeInteger(needs_whole_buckets ? 1 : 0), axis_lists, makeInteger(slicing.axis),
                   makeInteger(slicing.column), slicing.function, text_node(slicing.attribute),
-                  units, makeInteger(parameter), refusal ? text_node(refusal.reason) : nullptr});
+                  units, pg::pack(pages), makeInteger(parameter),
+                  refusal ? text_node(refusal.reason) : nullptr});
 }
 
 Blueprint Blueprint::from_list(const List *list) {
@@ -88,8 +93,10 @@ Blueprint Blueprint::from_list(const List *list) {
   blueprint.axes = axes.span();
   blueprint.slicing = {in.integer(), in.integer(), in.node<Expr>(), in.text()};
   blueprint.units = in.node<List>();
+  blueprint.pages = pg::unpack<double>(in.node<Node>());
   blueprint.parameter = in.integer();
-  if (auto *reason = in.node<Node>()) blueprint.refusal = {strVal(reason)};
+  auto *reason = in.node<Node>();
+  blueprint.refusal = {reason == nullptr ? nullptr : strVal(reason)};
   return blueprint;
 }
 

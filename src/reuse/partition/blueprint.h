@@ -18,6 +18,7 @@ struct Residue {
 // aggregates cannot be combined and a group may span the leaves of a partition.
 struct Unit {
   List *leaves;                       // their OIDs
+  List *indexes;                      // for each leaf, one on the slicing axis or InvalidOid
   uint64 pages;                       // the planner's estimate
   std::span<const ValueSet> bounds;   // one for each Axis
   std::span<const Residue> residues;  // one for each level of hash partitioning
@@ -26,6 +27,7 @@ struct Unit {
   List *to_list() const;
   static Unit from_list(const List *list);
   static List *leaves_in(const List *list) { return pg::nth<List>(list, 0); }
+  static List *indexes_in(const List *list) { return pg::nth<List>(list, 1); }
 };
 
 // A partition key of a type that has a Scale.
@@ -57,12 +59,13 @@ struct Blueprint {
 
   std::span<const Axis> axes;
   Slicing slicing;
-  List *units;  // each from Unit::to_list(), to be read only if the unit survives pruning
+  List *units;   // each from Unit::to_list(), to be read only if the unit survives pruning
+  double pages;  // of them all
 
   // Set in the finished plan: the parameter through which gates find the node, or why there are
-  // none.
+  // none. Another extension may plan a query without passing it through our planner hook.
   int parameter = -1;
-  plan::Refusal refusal{};
+  plan::Refusal refusal{"the plan was not completed for the cache"};
 
   List *to_list() const;
   static Blueprint from_list(const List *list);

@@ -7,8 +7,8 @@
 // The planner chose workers and JIT for the whole window. Both are dropped when little is missing.
 #include "reuse/partition/cache_node.h"
 
+#include "pg/jit.h"
 #include "pg/planner.h"
-#include "pg/settings.h"
 #include "reuse/maybe_cache.h"
 #include "reuse/partition/round.h"
 #include "rows/hash.h"
@@ -16,7 +16,6 @@
 
 #pragma GCC visibility push(default)
 extern "C" {
-#include "jit/jit.h"
 #include "utils/tuplestore.h"
 }
 #pragma GCC visibility pop
@@ -33,6 +32,7 @@ class CacheNode {
   void begin(int eflags);
   TupleTableSlot *fetch();
   void rescan();
+  void shut_down();
   void end();
   void explain(ExplainState *explain) const;
 
@@ -43,7 +43,7 @@ class CacheNode {
 
   plan::Refusal build_key(rows::Buffer &key) const;
   uint64 shape() const { return rows::hash(key_at_start_.bytes()); }
-  bool is_worth_compiling(double missing_share) const;
+  int jit_flags_with(uint64 missing_pages) const;
 
   void start();
   void look_up();
@@ -52,6 +52,7 @@ class CacheNode {
   bool next_stored();
   bool next_computed();
   void finish_fills();
+  void publish();
 
   CustomScanState *node_;
   PlanState *child_ = nullptr;
@@ -66,7 +67,9 @@ class CacheNode {
   bool needs_child_ = true;
   bool needs_workers_ = true;
   bool child_is_done_ = false;
+  bool awaits_whole_ = false;
   TimestampTz started_at_ = 0;
+  store::Microseconds time_ = 0;
 
   size_t serving_ = 0;
   size_t offset_ = 0;
@@ -78,9 +81,10 @@ plan::Refusal CacheNode::build_key(rows::Buffer &key) const {
   return blueprint_.recipe.build_key(key, estate()->es_param_list_info, estate());
 }
 
-bool CacheNode::is_worth_compiling(double missing_share) const {
+int CacheNode::jit_flags_with(uint64 missing_pages) const {
+  const double missing_share = static_cast<double>(missing_pages) / blueprint_.pages;
   const Cost saved = (1 - missing_share) * plan()->lefttree->total_cost;
-  return estate()->es_plannedstmt->planTree->total_cost - saved > jit_above_cost;
+  return pg::jit_flags_for(jit_flags_, estate()->es_plannedstmt->planTree->total_cost - saved);
 }
 
 void CacheNode::begin(int eflags) {
@@ -92,8 +96,8 @@ void CacheNode::begin(int eflags) {
     estate()->es_param_exec_vals[blueprint_.parameter].value = PointerGetDatum(&gates_);
     // The nodes above and below choose now whether to compile. Expect hits if there were entries.
     if ((eflags & EXEC_FLAG_EXPLAIN_ONLY) == 0 && !build_key(key_at_start_) && jit_flags_ != 0 &&
-        store::sightings_of(shape()).count > 0 && !is_worth_compiling(0))
-      estate()->es_jit_flags = 0;
+        store::sightings_of(shape()).count > 0)
+      estate()->es_jit_flags = jit_flags_with(0);
   }
   child_ = plan::begin_child(node_, eflags & ~(EXEC_FLAG_BACKWARD | EXEC_FLAG_MARK));
 }
@@ -103,18 +107,12 @@ void CacheNode::start() {
   if (blueprint_.refusal) return store::count_bypass(plan::Layer::partition);
   look_up();
 
-  uint64 all_pages = 0;
-  for (const auto *unit :
-       pg::each<List>(round_->missing_pages() > 0 && jit_flags_ != 0 ? blueprint_.units : NIL))
-    all_pages += Unit::from_list(unit).pages;
-  if (all_pages > 0)
-    estate()->es_jit_flags = is_worth_compiling(static_cast<double>(round_->missing_pages()) /
-                                                static_cast<double>(all_pages))
-                                 ? jit_flags_
-                                 : 0;
+  if (jit_flags_ != 0) estate()->es_jit_flags = jit_flags_with(round_->missing_pages());
   for (Gate *gate : gates_) gate->obey(&round_->verdict_for(*gate));
 
-  needs_child_ = round_->missing_pages() > 0;
+  // With no partition in the window, a complete aggregate may still have a row to return.
+  needs_child_ =
+      round_->missing_pages() > 0 || (!blueprint_.is_partial && round_->servings().empty());
   needs_workers_ = std::cmp_greater_equal(round_->missing_pages(), min_parallel_table_scan_size);
   started_at_ = GetCurrentTimestamp();
   if (!needs_child_)
@@ -161,13 +159,22 @@ bool CacheNode::next_computed() {
   return true;
 }
 
+// The result cache may yet find the whole too large, so the fills wait for the end of the run.
 void CacheNode::finish_fills() {
-  // The result cache does not know yet whether the rows will fit.
-  if (storing_whole(estate()) &&
-      round_->collected() <= settings::whole(settings::result_cache_max_bytes))
-    return round_->give_up(
-        "stored whole: no partition changed within ptrc.partition_cache_last_version_interval");
-  round_->publish(GetCurrentTimestamp() - started_at_);
+  time_ = GetCurrentTimestamp() - started_at_;
+  awaits_whole_ = storing_whole(estate());
+  if (!awaits_whole_) publish();
+}
+
+void CacheNode::shut_down() {
+  if (!std::exchange(awaits_whole_, false)) return;
+  if (!storing_whole(estate())) return publish();
+  round_->give_up(
+      "stored whole: no partition changed within ptrc.partition_cache_last_version_interval");
+}
+
+void CacheNode::publish() {
+  round_->publish(time_);
   if (jit_flags_ != 0 && round_->count(Outcome::hit) + round_->count(Outcome::stored) > 0)
     store::note_sighting(shape());
 }
@@ -266,6 +273,7 @@ const CustomExecMethods exec_methods = [] {
   };
   methods.ExecCustomScan = [](CustomScanState *node) { return cache_of(node).fetch(); };
   methods.ReScanCustomScan = [](CustomScanState *node) { cache_of(node).rescan(); };
+  methods.ShutdownCustomScan = [](CustomScanState *node) { cache_of(node).shut_down(); };
   methods.EndCustomScan = [](CustomScanState *node) { cache_of(node).end(); };
   methods.ExplainCustomScan = [](CustomScanState *node, List *, ExplainState *explain) {
     cache_of(node).explain(explain);

@@ -13,6 +13,13 @@ const char *too_large(size_t limit) {
              : "too many groups for ptrc.subresult_cache_max_bytes";
 }
 
+// Any set that agrees with the cut inside the bounds selects the same rows. Of a window with no
+// end, this one stays the same when tomorrow's partition takes its range from a default partition.
+ValueSet for_key(const ValueSet &cut, const ValueSet &bounds) {
+  const bool has_no_end = !cut.ranges.empty() && cut.ranges.back().high == kHighest;
+  return has_no_end ? cut | ~bounds : cut;
+}
+
 }  // namespace
 
 std::span<const Oid> UnitEntries::leaves() {
@@ -31,15 +38,17 @@ void UnitEntries::bypass(const char *reason) {
 void UnitEntries::look_up(store::Versions versions, pg::Vector<Serving> &servings) {
   const Blueprint &blueprint = *shelf_.blueprint;
   const int axis = blueprint.slicing.axis;
+  const std::span<ValueSet> cuts = shelf_.cutter->cut(unit_);
+  // The server's pruning keeps the day before `day > x`, and all of them for `day = ANY ($1)`.
+  if (std::ranges::any_of(cuts, &ValueSet::empty)) {
+    verdict_.to_scan = Extent::nothing;
+    return;
+  }
   if (blueprint.needs_whole_buckets && !shelf_.buckets->are_whole(unit_.bounds[axis]))
-    return bypass(
-        "an aggregate cannot be combined, and a group may span this partition's bounds in this "
-        "time "
-        "zone");
+    return bypass("an aggregate cannot be combined, and a group may span this partition's bounds");
   versions_ = versions;
   verdict_.outcome = Outcome::miss;
 
-  const std::span<ValueSet> cuts = shelf_.cutter->cut(unit_);
   const ValueSet whole = whole_buckets(cuts);
   if (whole.empty()) {
     has_rest_ = true;
@@ -93,7 +102,7 @@ void UnitEntries::find(Piece &piece, std::span<const ValueSet> cuts, int open_ax
   for (int axis = 0; axis < std::ssize(cuts); axis++) {
     if (axis == open_axis || cuts[axis] == unit_.bounds[axis]) continue;
     suffix.append_string(blueprint.axes[axis].identity);
-    cuts[axis].write(suffix);
+    for_key(cuts[axis], unit_.bounds[axis]).write(suffix);
   }
   suffix.append_string("");
   suffix.append(unit_.conditions);
@@ -218,7 +227,7 @@ void UnitEntries::count() const {
   }
   if (verdict_.outcome == Outcome::bypass)
     store::count_bypass(plan::Layer::partition);
-  else if (verdict_.outcome != Outcome::hit)
+  else if (verdict_.to_scan != Extent::nothing)
     store::count_miss(plan::Layer::partition);
 }
 

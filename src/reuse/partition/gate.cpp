@@ -7,7 +7,7 @@ namespace {
 
 using pg::as;
 
-enum Number : uint8 { kParameter, kUnit, kLeaf };
+enum Number : uint8 { kParameter, kUnit, kLeaf, kIndex, kIndexNode };
 
 int number_of(const Plan *gate, Number number) {
   return list_nth_int(pg::nth<List>(as<CustomScan>(gate)->custom_private, 0), number);
@@ -28,12 +28,24 @@ rows::Bytes encode(const Verdict &verdict) {
   rows::Buffer out;
   out.append_value(static_cast<uint64>(verdict.to_scan));
   verdict.scanned.write(out);
+  verdict.reused.write(out);
   return out.bytes();
 }
 
 const Verdict *decode(const char *orders) {
   const char *at = orders + sizeof(uint64);
-  return pg::make<Verdict>(static_cast<Extent>(rows::load<uint64>(orders)), ValueSet::read(at));
+  const ValueSet scanned = ValueSet::read(at);
+  const ValueSet reused = ValueSet::read(at);
+  return pg::make<Verdict>(static_cast<Extent>(rows::load<uint64>(orders)), scanned, reused);
+}
+
+// Whether a search from the first missing value to the last leaves out at least half of the window.
+bool is_worth_an_index(const Verdict &verdict) {
+  const Range search = {verdict.scanned.ranges.front().low, verdict.scanned.ranges.back().high};
+  double left_out = 0;
+  for (const Range range : verdict.reused.ranges)
+    if (range.high < search.low || range.low > search.high) left_out += range.size();
+  return search.size() <= left_out;
 }
 
 }  // namespace
@@ -76,6 +88,7 @@ struct GateMethods {
     const Gate &gate = gate_of(node);
     const Verdict verdict = gate.verdict_ != nullptr ? *gate.verdict_ : Verdict{};
     ExplainPropertyText("Partition", get_rel_name(gate.leaf()), explain);
+    if (verdict.is_outside_window()) return ExplainPropertyBool("Outside Window", true, explain);
     explain_outcome(explain, plan::Layer::partition, verdict.outcome, verdict.reason);
     if (verdict.to_scan != Extent::part) return;
     ExplainPropertyText("Reused", verdict.scale->print(verdict.reused), explain);
@@ -126,10 +139,13 @@ const CustomScanMethods public_methods = {"Maybe Cache", create_gate};
 void register_gate() { RegisterCustomScanMethods(&scan_methods); }
 
 CustomScan *make_gate(plan::Splicer &splicer, Plan *scan, const GatePlan &plan) {
+  // Taken before the gate's own, as a later Splicer counts on from the highest that it finds.
+  const int index_node_id = plan.index != InvalidOid ? splicer.next_node_id() : 0;
   CustomScan *gate = splicer.wrap(scan, &scan_methods);
   gate->scan.plan.parallel_aware = plan.below_gather;
   List *numbers = NIL;
-  for (const int number : {plan.parameter, plan.unit, static_cast<int>(plan.leaf)})
+  for (const int number : {plan.parameter, plan.unit, static_cast<int>(plan.leaf),
+                           static_cast<int>(plan.index), index_node_id})
     numbers = lappend_int(numbers, number);
   gate->custom_private = lappend(lappend(NIL, numbers), makeString(pstrdup(plan.attribute)));
   return gate;
@@ -158,8 +174,11 @@ void Gate::obey(const Verdict *verdict) {
     estate->es_jit_flags = jit_flags;
     return;
   }
-  if (verdict->to_scan == Extent::part)
-    scan = narrowed(scan, leaf(), attribute_of(plan()), verdict->scanned);
+  if (verdict->to_scan == Extent::part) {
+    const Oid index = is_worth_an_index(*verdict) ? number_of(plan(), kIndex) : InvalidOid;
+    scan = narrowed(scan, {leaf(), attribute_of(plan()), verdict->scanned, index,
+                           number_of(plan(), kIndexNode)});
+  }
   start_scan(scan);
   scan_ = pg::nth<PlanState>(node_->custom_ps, 0);
 }

@@ -22,12 +22,15 @@ struct Verdict {
 
   Outcome outcome = Outcome::none;
   const char *reason = nullptr;
+
+  bool is_outside_window() const { return to_scan == Extent::nothing && outcome == Outcome::none; }
 };
 
 struct GatePlan {
   int parameter;  // holds the Gates of the node above
   int unit;
   Oid leaf;
+  Oid index;              // from index_for_narrowing()
   const char *attribute;  // of the slicing axis
   bool below_gather;
 };

@@ -149,7 +149,9 @@ Node *Layout::in_top_columns(Node *expression, const RelOptInfo *relation) const
   return pg::rewrite(expression, [&](Node *node) -> Node * {
     if (!IsA(node, Var)) return nullptr;
     Var *column = pg::copy(as<Var>(node));
-    for (Index at = relation->relid; at != top; at = root_->append_rel_array[at]->parent_relid)
+    // A key may read the whole row, which is column 0 at every level.
+    for (Index at = relation->relid; at != top && column->varattno > 0;
+         at = root_->append_rel_array[at]->parent_relid)
       column->varattno = root_->append_rel_array[at]->parent_colnos[column->varattno - 1];
     column->varno = static_cast<int>(top);
     return as<Node>(column);

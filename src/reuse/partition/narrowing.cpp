@@ -7,6 +7,7 @@
 extern "C" {
 #include "access/genam.h"
 #include "access/stratnum.h"
+#include "catalog/pg_am.h"
 }
 #pragma GCC visibility pop
 
@@ -14,6 +15,10 @@ namespace ptrc::reuse::partition {
 namespace {
 
 using pg::as;
+
+Oid operator_of(const Scale &scale, int16 strategy) {
+  return get_opfamily_member(scale.family, scale.type, scale.type, strategy);
+}
 
 class Narrower {
  public:
@@ -28,8 +33,27 @@ class Narrower {
     Var *column = column_;
     if (IsA(scan, IndexOnlyScan)) column = column_in(as<IndexOnlyScan>(scan)->indextlist);
     // The comparisons cannot fail or leak, so they may go before row security's.
-    scan->qual = list_concat(filter(column), scan->qual);
+    scan->qual = list_concat(list_concat(limits(column), gaps(column)), scan->qual);
     narrow_searches(scan);
+  }
+
+  // A bitmap scan is never much slower than the sequential one, however the rows are scattered.
+  Plan *through_index(const SeqScan *sequential, Oid index, int node_id) const {
+    BitmapIndexScan *search = makeNode(BitmapIndexScan);
+    search->scan.plan.plan_node_id = node_id;
+    search->scan.scanrelid = sequential->scan.scanrelid;
+    search->indexid = index;
+    search->isshared = sequential->scan.plan.parallel_aware;
+    search->indexqual = limits(variable(INDEX_VAR, 1));
+    search->indexqualorig = limits(column_);
+
+    BitmapHeapScan *fetch = makeNode(BitmapHeapScan);
+    fetch->scan = sequential->scan;
+    NodeSetTag(fetch, T_BitmapHeapScan);
+    fetch->scan.plan.lefttree = &search->scan.plan;
+    fetch->scan.plan.qual = list_concat(gaps(column_), fetch->scan.plan.qual);
+    fetch->bitmapqualorig = limits(column_);
+    return &fetch->scan.plan;
   }
 
  private:
@@ -45,7 +69,7 @@ class Narrower {
   }
 
   Expr *comparison(Var *column, int16 strategy, int64 value) const {
-    const Oid op = get_opfamily_member(scale_.family, scale_.type, scale_.type, strategy);
+    const Oid op = operator_of(scale_, strategy);
     Expr *clause = make_opclause(op, BOOLOID, false, as<Expr>(pg::copy(column)),
                                  as<Expr>(scale_.constant(value)), InvalidOid, InvalidOid);
     set_opfuncid(as<OpExpr>(clause));
@@ -63,8 +87,8 @@ class Narrower {
     return clauses;
   }
 
-  List *filter(Var *column) const {
-    List *clauses = limits(column);
+  List *gaps(Var *column) const {
+    List *clauses = NIL;
     for (size_t i = 1; i < ranges_.size(); i++) {
       Expr *before = comparison(column, BTLessStrategyNumber, ranges_[i - 1].high + 1);
       Expr *after = comparison(column, BTGreaterEqualStrategyNumber, ranges_[i].low);
@@ -119,9 +143,25 @@ bool is_plain_scan(const Plan *plan) {
          IsA(plan, BitmapHeapScan);
 }
 
-Plan *narrowed(const Plan *scan, Oid table, const char *column, const ValueSet &values) {
+Oid index_for_narrowing(const RelOptInfo *table, const Var *column, const Scale &scale) {
+  if (!enable_bitmapscan || column == nullptr) return InvalidOid;
+  for (const auto *index : pg::each<IndexOptInfo>(table->indexlist)) {
+    if ((index->relam != BTREE_AM_OID && index->relam != BRIN_AM_OID) || index->hypothetical ||
+        index->indpred != NIL || index->indexkeys[0] != column->varattno)
+      continue;
+    if (op_in_opfamily(operator_of(scale, BTGreaterEqualStrategyNumber), index->opfamily[0]) &&
+        op_in_opfamily(operator_of(scale, BTLessStrategyNumber), index->opfamily[0]))
+      return index->indexoid;
+  }
+  return InvalidOid;
+}
+
+Plan *narrowed(const Plan *scan, const Narrowing &narrowing) {
   Plan *copy = pg::copy(scan);
-  Narrower(as<Scan>(scan), table, column, values).narrow(copy);
+  const Narrower narrower(as<Scan>(scan), narrowing.table, narrowing.column, narrowing.values);
+  if (IsA(copy, SeqScan) && narrowing.index != InvalidOid)
+    return narrower.through_index(as<SeqScan>(copy), narrowing.index, narrowing.index_node_id);
+  narrower.narrow(copy);
   return copy;
 }
 

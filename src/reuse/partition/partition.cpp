@@ -28,10 +28,26 @@ bool reads_index_ends(const RelOptInfo *grouped) {
   return IsA(linitial(grouped->pathlist), MinMaxAggPath);
 }
 
+// The cache computes every group before it returns the first.
+bool stops_early(const Grouping &grouping) {
+  constexpr double kSmallShare = 0.01;
+  const double limit = grouping.root->tuple_fraction;
+  if (limit < 1 || settings::min_execution_time <= 0) return false;
+  const Cost whole = pg::nth<Path>(grouping.output->pathlist, 0)->total_cost;
+  for (const auto *path : pg::each<Path>(grouping.output->pathlist)) {
+    const Cost run = (path->total_cost - path->startup_cost) * std::min(1.0, limit / path->rows);
+    if (path->startup_cost + run < kSmallShare * whole &&
+        pathkeys_contained_in(grouping.root->sort_pathkeys, path->pathkeys))
+      return true;
+  }
+  return false;
+}
+
 plan::Refusal take_over(const Planning &planning, const Grouping &grouping) {
   if (!settings::partition_cache_enabled) return {"ptrc.partition_cache_enabled is off"};
   if (planning.refusal) return planning.refusal;
   if (reads_index_ends(grouping.output)) return {"min() and max() are read from an index"};
+  if (stops_early(grouping)) return {"the LIMIT needs only the first few groups of an index"};
   const Analysis analysis = analyze(planning, grouping);
   if (!analysis.refusal) replace_paths(grouping, analysis);
   return analysis.refusal;

@@ -99,7 +99,9 @@ int Round::count(Outcome outcome) const {
       units_, [&](const UnitEntries *unit) { return unit->verdict().outcome == outcome; }));
 }
 
-void Round::collect(TupleTableSlot *row) { by_number_[unit_of(row)]->collect(row); }
+void Round::collect(TupleTableSlot *row) {
+  if (UnitEntries *unit = by_number_[unit_of(row)]) unit->collect(row);
+}
 
 // It is the whole aggregate that must be slow enough: many quick partitions add up.
 void Round::publish(store::Microseconds time) {

@@ -23,7 +23,6 @@ class Round {
   uint64 missing_pages() const { return missing_pages_; }
 
   void collect(TupleTableSlot *row);
-  size_t collected() const { return shelf_.collected; }
 
   // The first call of either ends the fills and counts the outcomes. `time` is what the plan took.
   void publish(store::Microseconds time);

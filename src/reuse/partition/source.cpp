@@ -116,7 +116,21 @@ void Source::choose_table() {
   }
 }
 
+// The planner carries an equality over to a joined table, whose partitions are then pruned as the
+// executor starts. By a cursor's first fetch the value may differ, which only the key would notice.
+bool Source::may_prune_others(Node *filter) const {
+  if (!IsA(filter, OpExpr) || !contain_mutable_functions(filter) ||
+      get_mergejoin_opfamilies(as<OpExpr>(filter)->opno) == NIL)
+    return false;
+  for (int index = 1; index < root_->simple_rel_array_size; index++) {
+    const RelOptInfo *table = partitioned_table(root_, index);
+    if (table != nullptr && table != layout_->top().relation) return true;
+  }
+  return false;
+}
+
 void Source::take_out(Node *filter) {
+  if (may_prune_others(filter)) return;
   for (size_t i = 0; i < axes_.size(); i++) {
     Node *window = as_window(filter, layout_->keys()[i].expression, *axes_[i].scale);
     if (window == nullptr) continue;

@@ -54,6 +54,7 @@ class Source {
 
   void find_filters(Node *join_tree);
   void choose_table();
+  bool may_prune_others(Node *filter) const;
   void take_out(Node *filter);
   void describe_tree(Node *join_tree, Describer &out) const;
   void describe_relation(Index index, Describer &out) const;

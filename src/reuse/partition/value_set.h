@@ -18,6 +18,7 @@ struct Range {
   int64 high;
 
   bool operator==(const Range &) const = default;
+  double size() const { return static_cast<double>(high) - static_cast<double>(low) + 1; }
 };
 
 // Never changed once made. Operations allocate in the current context.

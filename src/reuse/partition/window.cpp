@@ -2,6 +2,8 @@
 
 #include "pg/nodes.h"
 #include "pg/planner.h"
+#include "plan/purity.h"
+#include "reuse/recipe.h"
 
 #pragma GCC visibility push(default)
 extern "C" {
@@ -37,13 +39,24 @@ const Scale *operand_scale(Oid op, const Scale &scale) {
   return left == scale.type ? Scale::of(right) : nullptr;
 }
 
+// The scans compute a bound again. Were it to differ then, their rows would be stored for a window
+// that they are not of, so a user's STABLE label is not taken on trust.
+bool calls_only_known_functions(Node *operand) {
+  return !plan::each_function(operand, [](Oid function) {
+    const FunctionFacts facts = facts_of(function);
+    const bool is_known =
+        facts.built_in_c && facts.reads != Reads::unknown && facts.reads != Reads::printing;
+    return plan::Refusal{is_known ? nullptr : "unknown"};
+  });
+}
+
 bool is_known_at_start(Node *operand) {
   const bool varies = pg::any_node(operand, [](Node *node) {
     return IsA(node, Var) || IsA(node, PlaceHolderVar) || IsA(node, SubPlan) ||
            IsA(node, AlternativeSubPlan) ||
            (IsA(node, Param) && as<Param>(node)->paramkind != PARAM_EXTERN);
   });
-  return !varies && !contain_volatile_functions(operand);
+  return !varies && calls_only_known_functions(operand);
 }
 
 bool compares(Oid op, List *arguments, Node *key, const Scale &scale) {
@@ -130,7 +143,11 @@ class Evaluator {
     }
     bool is_null = false;
     ExprState *state = ExecInitExprWithParams(operand, context_->ecxt_param_list_info);
-    const Datum value = ExecEvalExpr(state, context_, &is_null);
+    Datum value = 0;
+    if (rejects_input([&] { value = ExecEvalExpr(state, context_, &is_null); })) {
+      window_.refusal = {"a bound of the window raises an error"};
+      return std::nullopt;
+    }
     return is_null ? std::nullopt : std::optional(value);
   }
 

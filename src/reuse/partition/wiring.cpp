@@ -82,7 +82,9 @@ class Wiring {
       : statement_(statement), splicer_(splicer), blueprint_(blueprint) {
     int unit = 0;
     for (const auto *list : pg::each<List>(blueprint.units)) {
-      for (const Oid leaf : pg::oids(Unit::leaves_in(list))) leaves_.push_back({leaf, unit});
+      int position = 0;
+      for (const Oid leaf : pg::oids(Unit::leaves_in(list)))
+        leaves_.push_back({leaf, list_nth_oid(Unit::indexes_in(list), position++), unit});
       unit++;
     }
     std::ranges::sort(leaves_, {}, &Leaf::oid);
@@ -97,8 +99,12 @@ class Wiring {
     blueprint_.parameter = list_length(statement_->paramExecTypes);
     statement_->paramExecTypes = lappend_oid(statement_->paramExecTypes, InvalidOid);
     const bool comes_together = label(aggregate->lefttree, is_parallel);
-    pass_unit_up(aggregate, aggregate->lefttree);
-    // A complete aggregate's groups keep to their units, so any row of a group tells which.
+    // A complete aggregate's groups keep to their units, so any row of a group tells which. With no
+    // GROUP BY it has one unit, and its one group may have no rows.
+    if (!blueprint_.is_partial && list_length(blueprint_.units) == 1)
+      add_column(aggregate, Scale::of(INT4OID)->constant(0));
+    else
+      pass_unit_up(aggregate, aggregate->lefttree);
     if (blueprint_.is_partial && comes_together)
       aggregate = take_turns(splicer_, aggregate);
     else if (blueprint_.is_partial)
@@ -110,6 +116,7 @@ class Wiring {
  private:
   struct Leaf {
     Oid oid;
+    Oid index;
     int unit;
   };
 
@@ -169,8 +176,8 @@ class Wiring {
       const Leaf *leaf = leaf_scanned_by(plan);
       add_column(plan, Scale::of(INT4OID)->constant(leaf->unit));
       plan = &make_gate(splicer_, plan,
-                        {blueprint_.parameter, leaf->unit, leaf->oid, blueprint_.slicing.attribute,
-                         below_gather})
+                        {blueprint_.parameter, leaf->unit, leaf->oid, leaf->index,
+                         blueprint_.slicing.attribute, below_gather})
                   ->scan.plan;
       return true;
     }
