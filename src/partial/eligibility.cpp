@@ -23,6 +23,10 @@ bool equality_is_binary(Oid type, Oid collation) {
   return DatumGetBool(OidFunctionCall1Coll(function, collation, ObjectIdGetDatum(input)));
 }
 
+Forecast rounded(const plan::KeyEstimate &key) {
+  return {std::round(key.calls), std::round(key.distinct)};
+}
+
 Consumer consumer_testing(void *test, plan::PurityJudge &judge) {
   return judge.of_expression(as<Node>(test)).refusal ? Consumer::reads_all
                                                      : Consumer::stops_at_match;
@@ -42,13 +46,13 @@ plan::Refusal check_statement(const PlannedStmt *statement, bool explained) {
 
 std::optional<Forecast> forecast_of(const plan::KeyEstimate &key) {
   if (!key.known) return {};
-  return Forecast{key.calls, key.distinct};
+  return rounded(key);
 }
 
 // Without statistics for all of the key, those for a part of it may still rule a cache out.
 plan::Refusal check_hit_rate(const plan::KeyEstimate &key) {
   if (!key.known && key.distinct <= 1) return {};
-  const Percent rate = Forecast{key.calls, key.distinct}.hit_rate();
+  const Percent rate = rounded(key).hit_rate();
   const int low = settings::partial_result_cache_low_hit_rate;
   if (rate >= low) return {};
   return {psprintf("estimated hit rate %d%% is below %d%%", static_cast<int>(rate), low)};

@@ -94,7 +94,9 @@ void PurityJudge::inspect_expression(Node *expression, Findings &findings) {
   };
   pg::any_node(expression, [&](Node *node) {
     if (IsA(node, SubPlan)) inspect_subplan(as<SubPlan>(node)->plan_id, findings);
-    if (IsA(node, SQLValueFunction) || pg::is_sql_json(node)) purity.reads_settings = true;
+    // Output functions such as that of float8 are IMMUTABLE, and read settings all the same.
+    if (IsA(node, SQLValueFunction) || IsA(node, CoerceViaIO) || pg::is_sql_json(node))
+      purity.reads_settings = true;
     if (is_changing_system_column(node)) purity.refusal = {"it reads xmax, cmin or cmax"};
     if (!purity.refusal) purity.refusal = each_function_of_node(node, check);
     return static_cast<bool>(purity.refusal);
