@@ -1,0 +1,3 @@
+\set ECHO none
+RESET ALL;
+DROP SCHEMA p CASCADE;
