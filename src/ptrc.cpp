@@ -4,6 +4,7 @@
 #include "pg/settings.h"
 #include "pg/shared_memory.h"
 #include "plan/refusal.h"
+#include "reuse/correlated/correlated.h"
 #include "reuse/maybe_cache.h"
 #include "reuse/partition/partition.h"
 #include "reuse/result/result.h"
@@ -42,6 +43,7 @@ PlannedStmt *plan_with_reuse(reuse::Planning &planning, reuse::result::Candidate
   result.examine_plan(statement);
   reuse::partition::place(planning, statement);
   partial::place(statement);
+  reuse::correlated::place(planning, statement);
   reuse::subresult::place(planning, statement);
   result.place(statement);
   return statement;
@@ -96,6 +98,7 @@ void init() {
   reuse::register_maybe_cache();
   reuse::result::init();
   reuse::partition::init();
+  reuse::correlated::init();
   reuse::subresult::init();
 
   next_planner = planner_hook != nullptr ? planner_hook : standard_planner;

@@ -14,12 +14,13 @@ Thresholds thresholds() {
 
 }  // namespace
 
-Cache::Cache(Statement &statement, std::optional<Forecast> forecast)
+Cache::Cache(Statement &statement, std::optional<Forecast> forecast, Exchange *exchange)
     : statement_(&statement),
       account_(statement.budget()),
       memory_(account_),
       feedback_(thresholds(), forecast),
       disk_(account_),
+      shared_(exchange),
       fill_(account_) {
   statement.budget().enrol(this);
 }
@@ -98,11 +99,24 @@ void Cache::store(Extent extent) {
   off_for_good_ = true;
 }
 
-bool Cache::preload(Entry entry) {
-  entry.hash = key_hash(rows::hash(entry.key));
-  return state_ == CacheState::memory &&
-         account_.available() >= statement_->budget().limit() / 4 + entry.size() &&
-         memory_.insert(entry, nullptr);
+// A small entry is copied while there is room to spare, so that its next hit is a local one.
+bool Cache::inherit(Entry &entry) {
+  if (!shared_.find(entry)) return false;
+  if (state_ == CacheState::memory && entry.size() <= Workspace::kAllowance &&
+      account_.available() >= statement_->budget().limit() / 4)
+    memory_.insert(entry, nullptr);
+  return true;
+}
+
+void Cache::share(double seconds) {
+  if (state_ == CacheState::disabled)
+    shared_.decline("the cache was switched off");
+  else if (state_ == CacheState::disk)
+    shared_.decline("the entries exceed the statement's memory budget");
+  else if (stores_ == 0)
+    shared_.decline("the cache kept no entry");
+  else
+    shared_.hand_on(memory_, seconds);
 }
 
 void Cache::relieve(size_t spare) {
@@ -141,8 +155,9 @@ void Cache::switch_off() {
 }
 
 void Cache::empty() {
-  generation_ = rows::hash({reinterpret_cast<const char *>(&generation_), sizeof(generation_)});
+  generation_ = rows::hash(rows::bytes_of(generation_));
   filling_ = false;
+  shared_.give_up("a setting or a parameter changed while the query ran");
   memory_.clear();
   close_disk();
   if (state_ == CacheState::disk) state_ = CacheState::memory;

@@ -7,6 +7,7 @@
 #include "partial/disk_table.h"
 #include "partial/feedback.h"
 #include "partial/memory_table.h"
+#include "partial/shared_entries.h"
 #include "partial/statement.h"
 #include "partial/tally.h"
 #include "rows/xxh3.h"
@@ -21,8 +22,8 @@ enum class Lookup : uint8 {
 
 class Cache final : public Holder {
  public:
-  // Construct it in the statement's context.
-  Cache(Statement &statement, std::optional<Forecast> forecast);
+  // Construct it in the statement's context. `exchange` may be null.
+  Cache(Statement &statement, std::optional<Forecast> forecast, Exchange *exchange);
 
   // On a hit, sets the rows and extent of `entry`; they last until the next lookup.
   pg_attribute_always_inline Lookup look_up(rows::Bytes key, Entry &entry) {
@@ -31,7 +32,8 @@ class Cache final : public Holder {
     entry.key = key;
     entry.hash = key_hash(hash);
     const bool found = likely(state_ != CacheState::disk) ? memory_.find(entry) : disk_.find(entry);
-    if (unlikely(!found || entry.extent == Extent::too_large)) return miss(entry, !found);
+    if (unlikely(!found || entry.extent == Extent::too_large) && !inherit(entry))
+      return miss(entry, !found);
     feedback_.count_hit();
     return Lookup::hit;
   }
@@ -47,11 +49,8 @@ class Cache final : public Holder {
   // Forgets every entry, because something outside the key has changed.
   void empty();
 
-  // Adds an entry that an earlier statement computed, if there is room to spare.
-  bool preload(Entry entry);
-
-  // Those in memory.
-  const MemoryTable &entries() const { return memory_; }
+  // Offers the entries to later statements. The misses took `seconds`.
+  void share(double seconds);
 
   void relieve(size_t spare) override;
   void close();
@@ -66,6 +65,7 @@ class Cache final : public Holder {
     return Lookup::bypass;
   }
 
+  bool inherit(Entry &entry);
   Lookup miss(const Entry &entry, bool worth_filling);
   bool make_room_to_fill(size_t count);
   void store(Extent extent);
@@ -83,6 +83,7 @@ class Cache final : public Holder {
   MemoryTable memory_;
   Feedback feedback_;
   DiskTable disk_;
+  SharedEntries shared_;
 
   Workspace fill_;  // the rows of the entry being collected
   rows::Buffer fill_key_;

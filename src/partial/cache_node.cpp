@@ -35,11 +35,13 @@ class CacheNode {
  public:
   CustomScanState base;
   WorkerTallies workers;
+  Exchange *exchange;
 
   static CacheNode &of(void *state) { return *static_cast<CacheNode *>(state); }
 
   void begin(EState *estate, int eflags);
   void rescan();
+  void shut_down();
   void end();
   void explain(List *ancestors, ExplainState *es) const;
 
@@ -67,6 +69,7 @@ class CacheNode {
   TupleTableSlot *pass();
   void leave_fill();
   void check_surroundings();
+  void explain_counts(ExplainLine &line) const;
 
   Phase phase_;
   Extent extent_;
@@ -96,7 +99,9 @@ void CacheNode::begin(EState *estate, int eflags) {
   child_ = plan::begin_child(&base, eflags);
   slot_ = base.ss.ps.ps_ResultTupleSlot;
   rows::RowFormat::prepare(slot_);
-  format_ = {ExecGetResultType(child_), cache.columns, rows::Toast::keep_pointer};
+  if (estate->es_epq_active == nullptr) exchange = exchange_of(&base.ss.ps);
+  format_ = {ExecGetResultType(child_), cache.columns,
+             exchange != nullptr ? rows::Toast::fetch : rows::Toast::keep_pointer};
   consumer_ = cache.options.consumer;
   surroundings_ = &kNeverChanges;
   prepare_key(cache.key, estate);
@@ -113,8 +118,9 @@ void CacheNode::begin(EState *estate, int eflags) {
     return;
   }
   Statement &statement = Statement::of(estate, intVal(cache.processes));
-  cache_ = pg::in_context(statement.context(),
-                          [&] { return pg::make<Cache>(statement, cache.options.forecast); });
+  cache_ = pg::in_context(statement.context(), [&] {
+    return pg::make<Cache>(statement, cache.options.forecast, exchange);
+  });
   if (cache.options.reads_settings) surroundings_ = &statement.watch_settings();
   if (cache.options.reads_clock) surroundings_ = &statement.watch_clock();
 }
@@ -157,7 +163,7 @@ pg_attribute_always_inline TupleTableSlot *CacheNode::look_up() {
     const ParamExecData &parameter = *key_parts_[0].parameter;
     if (unlikely(parameter.isnull)) return look_up<void>();
     const auto word = static_cast<Word>(parameter.value);
-    return look_up({reinterpret_cast<const char *>(&word), sizeof(word)});
+    return look_up(rows::bytes_of(word));
   }
 }
 
@@ -241,7 +247,18 @@ void CacheNode::rescan() {
   phase_ = Phase::look_up;
 }
 
+// This is the end of the statement's first run, which for a cursor is its first fetch.
+void CacheNode::shut_down() {
+  if (exchange == nullptr) return;
+  if (phase_ == Phase::fill && consumer_ == Consumer::stops_at_match) {
+    leave_fill();
+    phase_ = Phase::pass;
+  }
+  cache_->share(stopwatch_.seconds());
+}
+
 void CacheNode::end() {
+  if (exchange != nullptr) exchange->close();
   if (cache_ != nullptr) {
     const Tally tally = cache_->tally();
     workers.send(tally);
@@ -259,7 +276,11 @@ void CacheNode::explain(List *ancestors, ExplainState *es) const {
     line.percent("Estimated Hit Rate", cache.options.forecast->hit_rate());
     line.end();
   }
-  if (!es->analyze) return;
+  if (es->analyze) explain_counts(line);
+  if (exchange != nullptr) exchange->explain(es);
+}
+
+void CacheNode::explain_counts(ExplainLine &line) const {
   const Tally tally = workers.total(cache_->tally());
   line.count("Cache Hits", "Hits", tally.hits);
   line.count("Cache Misses", "Misses", tally.misses);
@@ -282,8 +303,22 @@ CustomScan *make_cache_node(plan::Splicer &splicer, Plan *child, const CachePlan
   CustomScan *node = splicer.wrap(child, &scan_methods);
   node->custom_exprs = cache.key;
   node->custom_private =
-      pg::list_of({pg::pack(cache.options), pg::pack_set(cache.columns), cache.processes});
+      pg::list_of({pg::pack(cache.options), pg::pack_set(cache.columns), cache.processes, NIL});
   return node;
+}
+
+bool is_cache_node(const Plan *plan) {
+  return IsA(plan, CustomScan) && pg::as<CustomScan>(plan)->methods == &scan_methods;
+}
+
+// A prefix serves only the kind of consumer that left it.
+Shareable shareable_entries(const Plan *node) {
+  const CachePlan cache = CachePlan::of(node);
+  pg::Vector<AttrNumber> columns;
+  for (const int number : pg::members(cache.columns))
+    columns.push_back(static_cast<AttrNumber>(number));
+  return {node->lefttree, columns.span(), pg::list_of({pg::pack(cache.options.consumer)}),
+          cache.key};
 }
 
 CachePlan CachePlan::of(const Plan *node) {

@@ -1,6 +1,7 @@
 // The Partial Result Cache node, as the planner sees it.
 #pragma once
 
+#include "partial/exchange.h"
 #include "partial/feedback.h"
 #include "plan/splice.h"
 
@@ -34,5 +35,9 @@ struct CachePlan {
 void register_cache_node();
 
 CustomScan *make_cache_node(plan::Splicer &splicer, Plan *child, const CachePlan &cache);
+
+bool is_cache_node(const Plan *plan);
+
+Shareable shareable_entries(const Plan *node);
 
 }  // namespace ptrc::partial

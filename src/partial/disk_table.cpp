@@ -61,7 +61,7 @@ bool DiskTable::insert(const Entry &entry) {
   uint64 start = log_.size();
 
   if (!joins_block) {
-    if (!append({reinterpret_cast<const char *>(&head), sizeof(head)})) return false;
+    if (!append(rows::bytes_of(head))) return false;
   } else if ((uint64{head.offset} + head.size) * kUnit == start) {
     start = head.offset * kUnit;
   } else if (!carry_over(head, entry)) {

@@ -43,8 +43,7 @@ struct Record {
     Record header{static_cast<uint32>(entry.rows.size()), 0, 0};
     header.key_size = entry.key.size();
     header.extent = static_cast<uint32>(entry.extent);
-    return put(rows::Bytes{reinterpret_cast<const char *>(&header), sizeof(header)}) &&
-           put(entry.rows) && put(entry.key) &&
+    return put(rows::bytes_of(header)) && put(entry.rows) && put(entry.key) &&
            put(rows::Bytes{zeros.data(), MAXALIGN(entry.size()) - entry.size()});
   }
 

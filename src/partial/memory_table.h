@@ -35,6 +35,8 @@ class MemoryTable {
     return true;
   }
 
+  bool contains(const Entry &entry) const { return slot_of(entry.key, entry.hash) != nullptr; }
+
   // Says that the rows last found are no longer in use.
   void unpin();
 

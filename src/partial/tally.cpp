@@ -10,7 +10,6 @@ void Tally::add(const Tally &other) {
   bypasses += other.bypasses;
   stores += other.stores;
   evictions += other.evictions;
-  warm_starts += other.warm_starts;
   peak_memory += other.peak_memory;
   peak_disk += other.peak_disk;
   state = std::max(state, other.state);

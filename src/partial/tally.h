@@ -20,7 +20,6 @@ struct Tally {
   uint64 bypasses = 0;
   uint64 stores = 0;
   uint64 evictions = 0;
-  uint64 warm_starts = 0;  // from what an earlier statement shared
   uint64 peak_memory = 0;
   uint64 peak_disk = 0;
   CacheState state = CacheState::memory;

@@ -70,6 +70,7 @@ void Attempt::reset(const Recipe &recipe, const Execution &execution) {
   entry_id_ = 0;
   cost_.reset();
   following_ = awaits_repeat_ = false;
+  existing_ = store::Existing::keep;
 
   const size_t count = versions::dependency_count(recipe.relations.size());
   if (versions_.size() != count)
@@ -118,6 +119,15 @@ void Attempt::start_fill() {
   const bool repeats = store::note_sighting(key_.hash).count > 1;
   awaits_repeat_ = !repeats && weighs_benefit(*recipe_) && size_limit_ > kCheapCopy;
   if (awaits_repeat_) size_limit_ = kCheapCopy;
+}
+
+void Attempt::begin_replacement(const Attempt &hit) {
+  reset(*hit.recipe_, hit.execution_);
+  std::ranges::copy(hit.versions_, versions_.begin());
+  key_bytes_.append(hit.key_bytes_.bytes());
+  key_ = store::Key(recipe_->layer, key_bytes_.data(), key_bytes_.size());
+  existing_ = store::Existing::replace;
+  start_fill();
 }
 
 void Attempt::bypass(const Recipe &recipe, const char *reason) {
@@ -208,7 +218,8 @@ bool Attempt::publish_admitted(std::span<const rows::Bytes> pieces, uint64 row_c
                                           .relations = recipe_->relations,
                                           .row_count = row_count,
                                           .cost = cost};
-  const store::Published published = store::publish(key_, versions_, description, converted);
+  const store::Published published =
+      store::publish(key_, versions_, description, converted, existing_);
   pfree(converted.data());
   if (!published) {
     give_up(published.refusal);

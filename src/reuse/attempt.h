@@ -37,6 +37,9 @@ class Attempt {
   // outlive the try. A parallel worker always bypasses: see follow().
   void begin(const Recipe &recipe, const Execution &execution, store::Wait wait);
 
+  // A miss whose payload will take the place of the one that `hit` found, which stays readable.
+  void begin_replacement(const Attempt &hit);
+
   // A try that does not look at the pool.
   void bypass(const Recipe &recipe, const char *reason);
 
@@ -111,6 +114,7 @@ class Attempt {
   store::Claim *claim_ = nullptr;
   bool filling_ = false;
   bool following_ = false;
+  store::Existing existing_ = store::Existing::keep;
   bool awaits_repeat_ = false;  // size_limit_ is that of a key seen for the first time
   size_t size_limit_ = 0;
   std::optional<store::Microseconds> cost_;

@@ -11,6 +11,11 @@ inline bool same(Bytes a, Bytes b) {
   return a.size() == b.size() && (a.empty() || memcmp(a.data(), b.data(), a.size()) == 0);
 }
 
+template <typename T>
+Bytes bytes_of(const T &value) {
+  return {reinterpret_cast<const char *>(&value), sizeof(T)};
+}
+
 // Reads a value that may not be aligned.
 template <typename T>
 T load(const char *at) {

@@ -1,5 +1,6 @@
 #include "partial/one_pass/design.h"
 
+#include "pg/packed.h"
 #include "plan/infallible.h"
 #include "plan/usage.h"
 #include "plan/walk.h"
@@ -98,6 +99,19 @@ int input_width(PlannedStmt *statement, Plan *scan) {
   return width;
 }
 
+// Null for a column that was dropped.
+Var *input_column(PlannedStmt *statement, Plan *scan, AttrNumber number) {
+  const auto relation = static_cast<int>(as<Scan>(scan)->scanrelid);
+  if (IsA(scan, CteScan)) {
+    const Plan *cte = plan::subplan(statement, as<CteScan>(scan)->ctePlanId);
+    return makeVarFromTargetEntry(relation, pg::nth<TargetEntry>(cte->targetlist, number - 1));
+  }
+  Var *column = makeVar(relation, number, InvalidOid, -1, InvalidOid, 0);
+  get_atttypetypmodcoll(rt_fetch(relation, statement->rtable)->relid, number, &column->vartype,
+                        &column->vartypmod, &column->varcollid);
+  return OidIsValid(column->vartype) ? column : nullptr;
+}
+
 Refusal choose_columns(Design &design, PlannedStmt *statement, Plan *scan,
                        const Bitmapset *wanted) {
   Refusal refusal;
@@ -188,6 +202,34 @@ Refusal Design::draw(PlannedStmt *statement, Plan *scan, const Bitmapset *wanted
   if (changes_unseen || bms_overlap(input_parameters, plan::parameters_in(as<Node>(key_values))))
     return {"its input changes with the parameters"};
   return choose_columns(*this, statement, scan, wanted);
+}
+
+std::optional<Shareable> Design::shareable(PlannedStmt *statement) const {
+  if (options.keeps_tid) return {};
+  Plan *input = pg::copy(reader);
+  pg::Vector<AttrNumber> outputs;
+  rows::Buffer layout;
+  List *extra = NIL;
+  for (const int number : pg::members(columns)) {
+    layout.append_value(number);
+    Var *column = input_column(statement, input, static_cast<AttrNumber>(number));
+    if (column == nullptr) continue;
+    const auto position = static_cast<AttrNumber>(outputs.size() + 1);
+    TargetEntry *output = makeTargetEntry(as<Expr>(column), position, nullptr, false);
+    input->targetlist = lappend(input->targetlist, output);
+    outputs.push_back(position);
+    for (const List *key : pg::each<List>(key_columns))
+      if (list_nth_oid(key, kColumn) == static_cast<Oid>(number))
+        extra = lappend(
+            extra, makeFuncExpr(list_nth_oid(key, kColumnHash), INT4OID,
+                                pg::list_of({makeVarFromTargetEntry(OUTER_VAR, output)}),
+                                InvalidOid, list_nth_oid(key, kCollation), COERCE_EXPLICIT_CALL));
+  }
+  // The keys' hashes are combined in this order.
+  for (const List *key : pg::each<List>(key_columns))
+    for (const KeyColumn field : {kColumn, kColumnHash, kCollation})
+      layout.append_value(list_nth_oid(key, field));
+  return Shareable{input, outputs.span(), lappend(extra, pg::pack_bytes(layout.bytes())), NIL};
 }
 
 }  // namespace ptrc::partial::one_pass

@@ -9,6 +9,7 @@
 // So a clause that can fail, or that row security puts first, sees no row that it would not have.
 #pragma once
 
+#include "partial/exchange.h"
 #include "plan/purity.h"
 
 namespace ptrc::partial::one_pass {
@@ -39,6 +40,9 @@ struct Design {
   // `wanted` are the scan's output columns that are read.
   plan::Refusal draw(PlannedStmt *statement, Plan *scan, const Bitmapset *wanted,
                      const Bitmapset *correlation, plan::PurityJudge &judge);
+
+  // The table is a function of the reader's rows, the columns kept and the keys' hash functions.
+  std::optional<Shareable> shareable(PlannedStmt *statement) const;
 };
 
 enum KeyColumn { kColumn, kColumnHash, kValueHash, kCollation };

@@ -29,30 +29,19 @@ constexpr double scans_before_build(double expected_scans) { return expected_sca
 
 enum Private { kOptions, kReader, kGuard, kKeys, kFilter, kColumns, kInput, kProcesses };
 
-Design design_of(const Plan *node) {
-  const auto *scan = as<CustomScan>(node);
-  const List *fields = scan->custom_private;
-  return {pg::unpack<Options>(list_nth(fields, kOptions)),
-          pg::nth<Plan>(fields, kReader),
-          pg::nth<Plan>(fields, kGuard),
-          scan->custom_exprs,
-          pg::nth<List>(fields, kKeys),
-          pg::nth<List>(fields, kFilter),
-          pg::unpack_set(list_nth(fields, kColumns)),
-          pg::unpack_set(list_nth(fields, kInput))};
-}
-
 enum class Phase : uint8 { start, plain, probe, done };
 
 class ScanNode {
  public:
   CustomScanState base;
   WorkerTallies workers;
+  Exchange *exchange;
 
   static ScanNode &of(void *state) { return *static_cast<ScanNode *>(state); }
 
   void begin(EState *estate, int eflags);
   void rescan();
+  void shut_down();
   void end();
   void explain(List *ancestors, ExplainState *es) const;
 
@@ -64,19 +53,24 @@ class ScanNode {
 
   double rows_read() const { return plain_->instrument->nfiltered1 + rows_returned_; }
   bool build_is_due();
+  void inherit();
   void build();
+  void hand_on(uint64 rows, double seconds);
   void prepare_probing();
   bool read_record(PlanState *reader, rows::Buffer &record);
   PlanState *start_copy(Plan *copy) const;
   bool reaches_key();
   void forget_input();
   Tally tally() const;
+  void explain_counts(ExplainState *es) const;
 
   template <typename Work>
   auto at_set_up(const Work &work) const;
 
   Phase phase_;
   bool built_;
+  bool asked_exchange_;
+  bool inherited_;
   Design design_;
   PlanState *plain_;
   Statement *statement_;  // null under EvalPlanQual
@@ -120,6 +114,7 @@ void ScanNode::begin(EState *estate, int eflags) {
   const List *fields = as<CustomScan>(base.ss.ps.plan)->custom_private;
   statement_ = &Statement::of(estate, intVal(list_nth(fields, kProcesses)));
   statement_->count_one_pass_scan();
+  exchange = exchange_of(&base.ss.ps);
   if (design_.guard != nullptr) settings_ = &statement_->watch_settings();
   // It counts the rows that the filter removes.
   if (plain_->instrument == nullptr) plain_->instrument = InstrAlloc(1, 0, false);
@@ -158,6 +153,7 @@ TupleTableSlot *ScanNode::fetch() {
 
 TupleTableSlot *ScanNode::start() {
   CHECK_FOR_INTERRUPTS();
+  if (unlikely(exchange != nullptr && !asked_exchange_)) inherit();
   if (!built_ && build_is_due()) build();
   if (!built_) {
     if (plain_->chgParam == nullptr) ExecReScan(plain_);
@@ -249,10 +245,30 @@ void ScanNode::prepare_probing() {
     rows::RowFormat::prepare(row_);
     if (scan->ss_currentRelation != nullptr)
       row_->tts_tableOid = RelationGetRelid(scan->ss_currentRelation);
-    format_ = {descriptor, design_.columns, rows::Toast::keep_pointer};
+    format_ = {descriptor, design_.columns,
+               exchange != nullptr ? rows::Toast::fetch : rows::Toast::keep_pointer};
     hasher_ = {design_, plain_};
     return design_.options.uses_own_filter ? plain_->qual : ExecInitQual(design_.filter, plain_);
   });
+}
+
+void ScanNode::inherit() {
+  asked_exchange_ = true;
+  const rows::Bytes payload = exchange->fetch();
+  if (payload.empty()) return;
+  prepare_probing();
+  table_->adopt(payload);
+  built_ = inherited_ = true;
+}
+
+void ScanNode::hand_on(uint64 rows, double seconds) {
+  if (!built_) return exchange->decline(gave_up_);
+  if (table_->on_disk())
+    return exchange->decline("the table exceeds the statement's memory budget");
+  const auto pieces = table_->pieces();
+  size_t size = 0;
+  for (const rows::Bytes piece : pieces) size += piece.size();
+  if (exchange->wants(rows, size, seconds)) exchange->store(pieces, rows, seconds);
 }
 
 void ScanNode::build() {
@@ -260,8 +276,10 @@ void ScanNode::build() {
   PlanState *reader = start_copy(design_.reader);
   Builder builder = pg::in_context(statement_->context(),
                                    [&] { return Builder(*table_, *account_, *statement_); });
-  gave_up_ =
-      builder.build([&](rows::Buffer &record) { return read_record(reader, record); }).reason;
+  double seconds = stopwatch_.seconds();
+  gave_up_ = timed(seconds, [&] {
+    return builder.build([&](rows::Buffer &record) { return read_record(reader, record); }).reason;
+  });
   ExecEndNode(reader);
 
   built_ = gave_up_ == nullptr;
@@ -270,6 +288,7 @@ void ScanNode::build() {
   tally_.state = !built_             ? CacheState::disabled
                  : table_->on_disk() ? CacheState::disk
                                      : CacheState::memory;
+  if (exchange != nullptr && !inherited_) hand_on(builder.count(), seconds);
 }
 
 bool ScanNode::read_record(PlanState *reader, rows::Buffer &record) {
@@ -312,26 +331,37 @@ Tally ScanNode::tally() const {
   return tally;
 }
 
+void ScanNode::shut_down() {
+  if (asked_exchange_) exchange->decline("the scan did not repeat often enough to build a table");
+}
+
 void ScanNode::end() {
   if (statement_ != nullptr) {
     workers.send(tally());
     count_in_stats(tally(), static_cast<double>(tally_.hits) * stopwatch_.seconds_per_miss());
     forget_input();
   }
+  if (exchange != nullptr) exchange->close();
   ExecEndNode(plain_);
 }
 
 void ScanNode::explain(List *ancestors, ExplainState *es) const {
   explain_key(design_.key_values, base.ss.ps.plan, ancestors, es);
-  if (!es->analyze) return;
+  if (es->analyze) explain_counts(es);
+  if (gave_up_ != nullptr)
+    ExplainPropertyText("Cache Reason", gave_up_, es);
+  else if (exchange != nullptr)
+    exchange->explain(es);
+}
+
+void ScanNode::explain_counts(ExplainState *es) const {
   const Tally total = workers.total(tally());
   ExplainLine line(es);
-  line.flag("Built", total.stores > 0);
+  line.flag("Built", total.stores > 0 || total.hits > 0);
   line.count("Plain Scans", "Plain Scans", total.misses);
   line.count("Probes", "Probes", total.hits);
   line.usage(total);
   line.end();
-  if (gave_up_ != nullptr) ExplainPropertyText("Cache Reason", gave_up_, es);
 }
 
 constexpr const char *kName = "One-Pass Scan";
@@ -349,8 +379,25 @@ CustomScan *make_node(plan::Splicer &splicer, Plan *scan, const Design &design,
   node->custom_exprs = design.key_values;
   node->custom_private = pg::list_of(
       {pg::pack(design.options), design.reader, design.guard, design.key_columns, design.filter,
-       pg::pack_set(design.columns), pg::pack_set(design.input_parameters), processes});
+       pg::pack_set(design.columns), pg::pack_set(design.input_parameters), processes, NIL});
   return node;
+}
+
+bool is_node(const Plan *plan) {
+  return IsA(plan, CustomScan) && as<CustomScan>(plan)->methods == &scan_methods;
+}
+
+Design design_of(const Plan *node) {
+  const auto *scan = as<CustomScan>(node);
+  const List *fields = scan->custom_private;
+  return {pg::unpack<Options>(list_nth(fields, kOptions)),
+          pg::nth<Plan>(fields, kReader),
+          pg::nth<Plan>(fields, kGuard),
+          scan->custom_exprs,
+          pg::nth<List>(fields, kKeys),
+          pg::nth<List>(fields, kFilter),
+          pg::unpack_set(list_nth(fields, kColumns)),
+          pg::unpack_set(list_nth(fields, kInput))};
 }
 
 Cost cost_of(Cost scan, double runs, double rows) {

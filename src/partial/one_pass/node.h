@@ -11,6 +11,10 @@ void register_node();
 // `processes` share the budget.
 CustomScan *make_node(plan::Splicer &splicer, Plan *scan, const Design &design, Integer *processes);
 
+bool is_node(const Plan *plan);
+
+Design design_of(const Plan *node);
+
 // The cost of `runs` rescans that return `rows` each, when one plain scan costs `scan`.
 Cost cost_of(Cost scan, double runs, double rows);
 

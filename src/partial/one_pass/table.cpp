@@ -16,6 +16,19 @@ const char *Table::fetch() {
   return memory_.data();
 }
 
+std::array<rows::Bytes, 4> Table::pieces() const {
+  static constexpr std::array<char, sizeof(uint64) - sizeof(int)> padding{};
+  return {rows::bytes_of(bucket_bits_), padding,
+          rows::Bytes{reinterpret_cast<const char *>(directory_), buckets() * sizeof(uint64)},
+          rows::Bytes{records_, size()}};
+}
+
+void Table::adopt(rows::Bytes payload) {
+  bucket_bits_ = rows::load<int>(payload.data());
+  directory_ = reinterpret_cast<const uint64 *>(payload.data() + sizeof(uint64));
+  records_ = reinterpret_cast<const char *>(directory_ + buckets());
+}
+
 void Table::clear() {
   account_->resized(directory_memory_.capacity() + memory_.capacity(), 0);
   directory_memory_.release();

@@ -42,6 +42,10 @@ class Table {
 
   void clear();
 
+  // A table in memory as bytes, and from their concatenation, which is then used where it lies.
+  std::array<rows::Bytes, 4> pieces() const;
+  void adopt(rows::Bytes payload);
+
   bool on_disk() const { return file_.size() != 0; }
   bool empty() const { return size() == 0; }
 
