@@ -13,9 +13,11 @@ constexpr const char *kCutShort = "the rows were not read to the end";
 // Copying this much costs too little to need evidence that the key repeats.
 constexpr size_t kCheapCopy = size_t{64} * 1024;
 
-// Work must take longer than copying and replaying its output would, with room to spare.
-constexpr bool pays_off(store::Microseconds cost, size_t size, uint64 row_count) {
-  return static_cast<uint64>(cost) * 1000 >= size + row_count * 50;
+// Work must take longer than copying and replaying its output would, with room to spare. A join's
+// table is copied once and never replayed.
+constexpr bool pays_off(plan::Layer layer, store::Microseconds cost, size_t size, uint64 rows) {
+  const uint64 nanoseconds = layer == plan::Layer::join ? size / 8 : size + rows * 50;
+  return static_cast<uint64>(cost) * 1000 >= nanoseconds;
 }
 
 bool stores_everything(const Recipe &recipe) {
@@ -184,7 +186,7 @@ Refusal Attempt::admit(uint64 row_count, size_t size, store::Microseconds cost) 
   if (stores_everything(*recipe_)) return {};
   if (static_cast<double>(cost) < settings::min_execution_time * 1000)
     return {"faster than ptrc.min_execution_time"};
-  if (weighs_benefit(*recipe_) && !pays_off(cost, size, row_count))
+  if (weighs_benefit(*recipe_) && !pays_off(recipe_->layer, cost, size, row_count))
     return {"saves too little time for its size"};
   return {};
 }

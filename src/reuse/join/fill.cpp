@@ -15,58 +15,61 @@ std::span<char> bytes_of(const store::Entry *scratch) {
   return {reinterpret_cast<char *>(scratch->writable().data()), scratch->writable().size()};
 }
 
-// What an earlier fill of the same key found out, kept among the sightings.
+// What an earlier fill found out, kept among the sightings.
 enum class Lesson : uint8 { record_bytes = 1, table_bytes, microseconds };
 
-uint64 hash_of(const Attempt &attempt, Lesson lesson) {
-  const std::array parts{attempt.key().hash, static_cast<uint64>(lesson)};
+uint64 hash_of(uint64 subject, Lesson lesson) {
+  const std::array parts{subject, static_cast<uint64>(lesson)};
   return rows::hash({reinterpret_cast<const char *>(parts.data()), sizeof(parts)});
 }
 
-void remember(const Attempt &attempt, Lesson lesson, uint64 value) {
-  store::note_sighting(hash_of(attempt, lesson));
-  store::note_cost(hash_of(attempt, lesson), static_cast<int64>(value));
+void remember(uint64 subject, Lesson lesson, uint64 value) {
+  store::note_sighting(hash_of(subject, lesson));
+  store::note_cost(hash_of(subject, lesson), static_cast<int64>(value));
 }
 
 // 0 if nothing is known. A lesson fades with time, as the data may have changed.
-double recall(const Attempt &attempt, Lesson lesson) {
-  const store::Sightings found = store::sightings_of(hash_of(attempt, lesson));
-  return found.count == 0 ? 0 : static_cast<double>(found.cost);
+int64 recall(uint64 subject, Lesson lesson) {
+  const store::Sightings found = store::sightings_of(hash_of(subject, lesson));
+  return found.count == 0 ? 0 : found.cost;
 }
 
-// A key that comes again only after each write would be filled every time and never hit.
-bool repeats_between_writes(const Attempt &attempt, const Recipe &recipe) {
+// Stands for the key until the next write to one of its tables.
+uint64 hash_with_versions(const Attempt &attempt, const Recipe &recipe) {
   rows::Buffer state;
   state.append_value(attempt.key().hash);
   for (const Oid relation : recipe.relations)
     state.append_value(versions::latest(relation).version);
-  return store::note_sighting(rows::hash(state.bytes())).count > 1;
+  return rows::hash(state.bytes());
 }
 
 size_t size_limit(const Attempt &attempt) {
   return std::min(attempt.size_limit(), Table::most_bytes);
 }
 
-// Gives up the attempt if a fill would be wasted.
-void admit(Attempt &attempt, const Recipe &recipe) {
-  const double fast = settings::min_execution_time * 1000;
-  const double took = recall(attempt, Lesson::microseconds);
-  if (fast > 0 && !repeats_between_writes(attempt, recipe))
+// Gives up the attempt if a fill would be wasted, as it would be for a key that comes again only
+// after each write.
+void admit(Attempt &attempt, uint64 with_versions) {
+  const size_t size = recall(attempt.key().hash, Lesson::table_bytes);
+  const store::Microseconds took = recall(with_versions, Lesson::microseconds);
+  if (settings::min_execution_time > 0 && store::note_sighting(with_versions).count < 2)
     attempt.give_up("the input is seen for the first time; it is stored if it repeats");
-  else if (recall(attempt, Lesson::table_bytes) > static_cast<double>(size_limit(attempt)))
+  else if (size > size_limit(attempt))
     attempt.give_up_as_too_large();
-  else if (took > 0 && took < fast)
-    attempt.give_up("it is faster than ptrc.min_execution_time");
+  else if (took > 0)
+    attempt.admits(0, size, took);
 }
 
 }  // namespace
 
 Fill *Fill::lead(HashJoinState *join, const Candidate &candidate, Attempt &attempt,
                  Progress *shared) {
-  if (attempt.filling()) admit(attempt, candidate.recipe);
+  if (!attempt.filling()) return nullptr;
+  const uint64 with_versions = hash_with_versions(attempt, candidate.recipe);
+  admit(attempt, with_versions);
   if (!attempt.filling()) return nullptr;
 
-  const double known = recall(attempt, Lesson::record_bytes);
+  const auto known = static_cast<double>(recall(attempt.key().hash, Lesson::record_bytes));
   const double wanted =
       std::max(known > 0 ? known * 1.25 : candidate.estimated_kb * 2048.0, smallest_block);
   const auto size = static_cast<size_t>(std::min(wanted, static_cast<double>(size_limit(attempt))));
@@ -77,6 +80,7 @@ Fill *Fill::lead(HashJoinState *join, const Candidate &candidate, Attempt &attem
   }
   auto *fill = pg::make<Fill>(join, candidate, scratch, shared);
   fill->attempt_ = &attempt;
+  fill->with_versions_ = with_versions;
   fill->progress_->scratch = scratch->id();
   return fill;
 }
@@ -183,12 +187,12 @@ void Fill::publish() {
   const uint64 table_bytes = bytes + Table::index_size(row_count);
 
   if (table_bytes > size_limit(*attempt_)) {
-    remember(*attempt_, Lesson::table_bytes, table_bytes + table_bytes / 64);
+    remember(attempt_->key().hash, Lesson::table_bytes, table_bytes + table_bytes / 64);
     return attempt_->give_up_as_too_large();
   }
   if (!complete) return attempt_->give_up("the input was not read to its end");
   if (bytes > bytes_of(scratch_).size()) {
-    remember(*attempt_, Lesson::record_bytes, bytes);
+    remember(attempt_->key().hash, Lesson::record_bytes, bytes);
     return attempt_->give_up("the input is larger than estimated; it is stored on its next run");
   }
   // The keys are about to be evaluated, which must happen under the settings that they began with.
@@ -205,7 +209,8 @@ void Fill::publish() {
 
   const store::Microseconds cost =
       static_cast<int64>(progress_->nanoseconds / 1000) + GetCurrentTimestamp() - start;
-  remember(*attempt_, Lesson::microseconds, cost);
+  remember(with_versions_, Lesson::microseconds, cost);
+  remember(attempt_->key().hash, Lesson::table_bytes, table_bytes);
   attempt_->publish(std::array<rows::Bytes, 2>{index_bytes, records}, row_count, cost);
   index->release();
 }

@@ -80,6 +80,7 @@ class Fill {
   Progress own_progress_;
   Progress *progress_;
   Attempt *attempt_ = nullptr;  // the leader's, until it has finished
+  uint64 with_versions_ = 0;    // a hash of its key and of its tables' versions
 
   State state_ = State::waiting;
   rows::Buffer records_;  // not yet copied to the block
