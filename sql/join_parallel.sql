@@ -55,5 +55,10 @@ SET parallel_tuple_cost = 0.001;
 SELECT workers('SELECT count(*) FROM orders o JOIN nation n ON n.id = o.customer WHERE n.id < 2');
 SELECT workers('SELECT count(*) FROM orders o JOIN nation n ON n.id = o.customer WHERE n.id < 3');
 
+-- They are if the table is there, but is not for this transaction.
+BEGIN;
+DELETE FROM orders WHERE id = 1;
+SELECT workers('SELECT count(*) FROM orders o JOIN nation n ON n.id = o.customer WHERE n.id < 4');
+ROLLBACK;
 SELECT pinned FROM ptrc.pool;
 \i sql/setup/shared_end.sql

@@ -60,7 +60,7 @@ PlannedStmt *plan_statement(Query *query, const char *text, int options, ParamLi
 }
 
 void start_executor(QueryDesc *query, int eflags) {
-  reuse::subresult::reconsider_jit(query);
+  reuse::subresult::plan_for_hits(query);
   reuse::result::start_executor(query, eflags, next_executor_start);
 }
 

@@ -11,8 +11,8 @@ void init();
 // Puts Maybe Cache and Join Cache nodes into a finished plan, and reports each decision.
 void place(const Planning &planning, PlannedStmt *statement);
 
-// Call before the executor starts. The planner chose JIT by the cost of work that entries in the
-// pool may now replace, and compiling could outlast what remains.
-void reconsider_jit(QueryDesc *query);
+// Call before the executor starts. The planner chose JIT and parallelism by the cost of work that
+// entries in the pool may now replace, and setting either up could outlast what remains.
+void plan_for_hits(QueryDesc *query);
 
 }  // namespace ptrc::reuse::subresult
