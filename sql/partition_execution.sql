@@ -78,7 +78,7 @@ SELECT run($$SELECT kind, sum(amount + shop) FROM sales WHERE k <= '2024-03-02' 
 SET jit_above_cost = 30;
 SELECT summary(plan), plan @? '$[0].JIT' = pg_jit_available()
 FROM checked_plan('SELECT kind, max(amount + shop) FROM sales GROUP BY 1') plan;
-SELECT summary(plan), jsonb_path_query_first(plan, '$[0].JIT.Functions ? (@ > 5)') IS NULL
+SELECT summary(plan), NOT plan @? '$[0].JIT'
 FROM checked_plan('SELECT kind, max(amount + shop) FROM sales GROUP BY 1') plan;
 RESET jit_above_cost;
 
