@@ -162,16 +162,19 @@ def connections(bench: Bench) -> None:
     session = warmed(database)
 
     def kept(script: str) -> Measure:
-        def rate(clients: int) -> float:
+        def rate(clients: int, seconds: int) -> float:
             return database.pgbench("-M", "prepared", "-c", clients, "-j", 2, script=script + "\n",
+                                    seconds=seconds,
                                     settings=RESULT_CACHE if script == AGGREGATE else None)
 
         def measure(_: int) -> float:
             with ThreadPoolExecutor() as threads:
-                writers = threads.submit(database.pgbench, "-c", 2, "-N", settings=NO_FLUSH)
-                crowded = rate(32)
+                # Long enough that starting 32 backends is a small part of it.
+                writers = threads.submit(database.pgbench, "-c", 2, "-N", seconds=3,
+                                         settings=NO_FLUSH)
+                crowded = rate(32, seconds=3)
                 writers.result()
-            return crowded / rate(2)
+            return crowded / rate(2, seconds=1)
         return measure
 
     ours, theirs = bench.alternate(kept(AGGREGATE), kept(SELECT_1), unit="x", seconds=20,
@@ -199,6 +202,7 @@ def memory(bench: Bench) -> None:
 
     session = bench.server().database("small", fill).connect({
         **NO_FLUSH, "ptrc.min_execution_time": 0, "ptrc.partial_result_cache_cost_threshold": 0,
+        "ptrc.partition_cache_last_version_interval": "1h",
         **{f"ptrc.{layer}_cache_enabled": "on" for layer in ("result", "subresult", "partition")}})
     session.run("PREPARE q AS SELECT count(*) FROM t WHERE v < $1")
     statements = [

@@ -7,7 +7,8 @@ namespace ptrc::reuse::result {
 namespace {
 
 constexpr int kFastRunsToSkip = 32;
-constexpr int kFastRunsAfterGain = 1024;
+// A hit pays for about this many lookups in vain.
+constexpr int kFastRunsAfterGain = 256;
 constexpr int kSampleInterval = 64;
 constexpr int kLongestShape = 1024;
 

@@ -23,10 +23,11 @@ bool skips(Shape shape);
 // Whether a plan is too cheap for its shape to be likely to gain from the cache.
 inline bool is_cheap(const Plan *plan) { return plan->total_cost < 250; }
 
-// It ran for `time` and was not stored. With no time, it bypassed the cache.
+// It missed, and ran for `time`. With no time, it bypassed the cache.
 void note_no_gain(Shape shape, std::optional<store::Microseconds> time);
 
-// It hit, was stored, or got a plan that is not cheap.
+// It hit, or got a plan that is not cheap. To be stored is not enough: on a busy server any query
+// is slow now and then.
 void note_worthwhile(Shape shape);
 
 }  // namespace ptrc::reuse::result

@@ -42,7 +42,7 @@ void report(const PlanState *node) {
 
   const Shape shape = refusal_of(node->plan) ? 0 : Tags::of(node->plan).shape;
   if (shape == 0) return;
-  if (attempt.entry_id() != 0)
+  if (attempt.outcome() == Outcome::hit)
     note_worthwhile(shape);
   else if (attempt.cost() || attempt.outcome() == Outcome::bypass)
     note_no_gain(shape, attempt.cost());
