@@ -13,7 +13,7 @@ from schema import Table, random_schema
 from script import Action, Case, Step, render
 
 CONNECTIONS = 3
-ROUNDS = 400
+ROUNDS = 450
 LIGHT_WORK = 2500  # a query above this runs once or twice, and does not recur
 FETCHES = ("FETCH 1 c", "FETCH 3 c", "MOVE 2 c; FETCH ALL c", "MOVE 4 c; FETCH BACKWARD 3 c",
            "MOVE ALL c; FETCH BACKWARD ALL c", "MOVE 2 c; MOVE ABSOLUTE 0 c; FETCH ALL c")
@@ -38,9 +38,10 @@ class Author:
                 yield Step(connection, Action.RUN,
                            changes.setting(self.random, self.cache_settings, name))
         weights: dict[Callable[[int], Iterator[Step]], float] = {
-            self.query: 50, self.query_around_change: 18, self.parallel_queries: 1,
-            self.compiled_query: 0.05, self.checked_write: 2, self.write: 4, self.ddl: 2,
-            self.cache_setting: 4, self.server_setting: 5, self.boundary: 8}
+            self.query: 44, self.query_around_change: 18, self.new_repetitive_query: 22,
+            self.parallel_queries: 1, self.compiled_query: 0.05, self.checked_write: 3,
+            self.write: 4, self.ddl: 2, self.cache_setting: 6, self.server_setting: 5,
+            self.boundary: 8}
         for _ in range(ROUNDS):
             connection = self.random.randrange(CONNECTIONS)
             yield from self.random.choices([*weights], [*weights.values()])[0](connection)
@@ -86,19 +87,24 @@ class Author:
             lambda: self.ddl(other, tables), lambda: self.server_setting(connection)))()
         yield self.run(connection, query, arguments)
 
+    def new_repetitive_query(self, connection: int) -> Iterator[Step]:
+        """The per-query cache learns more from many queries than from many runs of one."""
+        query = self.generator.repetitive_query()
+        for _ in range(self.random.choice((1, 1, 2))):
+            yield self.run(connection, query, self.arguments())
+
     def parallel_queries(self, connection: int) -> Iterator[Step]:
         """Only in short spells, because starting workers takes longer than the queries."""
         if connection in self.open:
             return
         yield Step(connection, Action.SET, changes.PARALLEL)
-        for _ in range(2):
-            yield from self.query(connection)
+        yield from self.query(connection)
+        yield from self.random.choice((self.query, self.new_repetitive_query))(connection)
         yield Step(connection, Action.SET, changes.SERIAL)
 
     def compiled_query(self, connection: int) -> Iterator[Step]:
         yield Step(connection, Action.RUN, changes.COMPILED)
-        yield Step(connection, Action.QUERY, self.generator.repetitive_query().sql,
-                   self.arguments())
+        yield self.run(connection, self.generator.repetitive_query(), self.arguments())
         yield Step(connection, Action.RUN, changes.INTERPRETED)
 
     def checked_write(self, connection: int) -> Iterator[Step]:

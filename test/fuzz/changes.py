@@ -19,7 +19,7 @@ FORCED_ON = {
 }
 
 BUDGETS = {
-    "ptrc.partial_result_cache_max_mem_size": ("0", "512", "1024", "2048", "4500", "6000", "9000",
+    "ptrc.partial_result_cache_max_mem_size": ("0", "600", "2048", "4500", "6000", "9000", "14000",
                                                "20000", "70000", "67108864"),
     "ptrc.result_cache_max_bytes": ("1kB", "16kB", "1MB"),
     "ptrc.subresult_cache_max_bytes": ("1kB", "16kB", "32MB", "32MB"),
@@ -28,11 +28,12 @@ BUDGETS = {
 MOSTLY_ON = ("on", "on", "on", "off")
 CACHE_SETTINGS = {
     **{switch: MOSTLY_ON for switch in SWITCHES},
+    "ptrc.partial_result_cache_enabled": ("on",) * 7 + ("off",),
     # A hit on the whole result hides the other caches.
     "ptrc.result_cache_enabled": ("on", "off"),
     **BUDGETS,
     "ptrc.partial_result_cache_check_frequency": ("0", "1", "7", "200"),
-    "ptrc.partial_result_cache_low_hit_rate": ("0", "0", "0", "20"),
+    "ptrc.partial_result_cache_low_hit_rate": ("0", "0", "0", "0", "0", "20"),
     "ptrc.partial_result_cache_high_hit_rate": ("21", "21", "70", "100"),
     "ptrc.partition_cache_last_version_interval": ("0", "1h", "1h"),
     "ptrc.min_execution_time": ("0", "0", "0", "0", "1ms"),

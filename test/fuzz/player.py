@@ -102,6 +102,7 @@ class Client:
         self.twin = Connection({**server.COMMON_SETTINGS, **REFERENCE_SETTINGS})
         self.too_slow: set[str] = set()
         self.prepared: dict[str, str] = {}
+        self.references: dict[str, Answer] = {}  # since anything last changed
 
     def close(self) -> None:
         self.own.close()
@@ -111,6 +112,7 @@ class Client:
         answer = self.own.attempt(sql)
         if answer.state and not is_broken(answer) and self.own.in_transaction():
             self.own.attempt("ROLLBACK")
+            self.references.clear()
         return answer
 
     def set(self, sql: str) -> None:
@@ -159,7 +161,9 @@ class Client:
         sql = with_arguments(template, step.arguments)
         if step.action == Action.CURSOR:
             sql = through_cursor(sql, step)
-        reference = self.reference(sql, step.action)
+        if sql not in self.references:
+            self.references[sql] = self.reference(sql, step.action)
+        reference = self.references[sql]
         if reference.state == TIMEOUT:
             self.too_slow.add(template)
         if reference.state in (TIMEOUT, LOCK_TIMEOUT):
@@ -199,6 +203,9 @@ def play(case: Case, tally: Counter[str]) -> Fault | None:
         for number, step in enumerate(case.steps):
             if step.connection not in clients:
                 clients[step.connection] = Client(case.settings, tally)
+            if step.action in (Action.RUN, Action.SET):
+                for client in clients.values():
+                    client.references.clear()
             if fault := clients[step.connection].play(number, step, render(step.sql, case.cuts)):
                 return fault
         return None

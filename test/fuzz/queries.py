@@ -37,6 +37,7 @@ class Scope:
     calls: int = 1
     depth: int = 0
     ctes: tuple[Source, ...] = ()
+    unique: str = ""  # an outer column for subqueries to read, so that their calls all differ
 
     def nested(self) -> Scope:
         return replace(self, own=(), outer=self.outer + self.own, depth=self.depth + 1)
@@ -236,6 +237,9 @@ class Generator:
         conditions: list[Text] = []
         while scope.outer and self.chance(0.25 if conditions else 0.85):
             conditions.append(Sql(self.match(scope.own, scope.outer), simpler="true"))
+        if scope.unique:
+            conditions.append(Sql(f"{self.column(scope.own, is_integer)} <> {scope.unique}",
+                                  simpler="true"))
         while self.chance(0.4):
             conditions.append(self.condition(scope))
         if conditions:
@@ -392,9 +396,11 @@ class Generator:
         head, scope = self.ctes()
         table = self.pick(*self.schema.tables[2:])
         item, scope = self.enter(scope, Source(table.name, table.rows, table.columns))
+        row_id = scope.own[0][0]
         # Understating the calls admits the larger tables to the subquery.
-        scope = replace(scope, calls=min(scope.calls, 150), depth=self.pick(2, 3, 3))
-        rows = f" WHERE {scope.own[0][0]} <= 150 + $2"
+        scope = replace(scope, calls=min(scope.calls, self.pick(20, 100)), depth=self.pick(2, 3, 3),
+                        unique=self.pick("", row_id))
+        rows = f" WHERE {row_id} <= {self.pick(40, 60, 120)} + $2"
         values: list[Text] = [self.column(scope.own, is_integer)]
         if self.chance(0.4):
             inner = self.derived_table(scope.nested())
