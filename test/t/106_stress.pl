@@ -112,7 +112,7 @@ $node->command_ok(
 		'postgres' ],
 	'cached and uncached answers agree');
 
-for my $layer (qw(result))
+for my $layer (qw(result subresult join partition))
 {
 	my $hits = $node->safe_psql('postgres', "SELECT hits FROM ptrc.stats WHERE layer = '$layer'");
 	cmp_ok($hits, '>', 0, "the $layer cache hit ($hits times)");
