@@ -66,6 +66,7 @@ void start_executor(QueryDesc *query, int eflags) {
 
 void before_run(QueryDesc *query, uint64 count) {
   partial::before_run(query, count);
+  partial::shorten_calls(query);
   reuse::note_executor_run();
   reuse::result::before_run(query);
 }

@@ -42,7 +42,9 @@ def keys_database(bench: Bench, scale: float | None = None) -> Database:
             f"FROM generate_series(0, {max(many, FEW_KEYS) - 1}) AS id",
             "ALTER TABLE items ADD PRIMARY KEY (id)",
             "CREATE TABLE tiny (id int PRIMARY KEY, v int); INSERT INTO tiny VALUES (0, 0)",
-            outer("few", FEW_KEYS), outer("many", many), "VACUUM (FREEZE, ANALYZE)",
+            outer("few", FEW_KEYS), outer("many", many),
+            "CREATE TABLE shuffled AS SELECT k FROM many ORDER BY hashtid(ctid)",
+            "VACUUM (FREEZE, ANALYZE)",
             outer("unanalyzed", rows), "VACUUM (FREEZE) unanalyzed")
 
     return bench.server().database("keys", load, scale)
@@ -186,16 +188,18 @@ def late_build(bench: Bench) -> None:
 @workload
 def disk(bench: Bench) -> None:
     """90% hits with a working set ten times the budget, beside the same in memory."""
-    database, sql = keys_database(bench), lookups("many")
+    database = keys_database(bench)
     roomy = database.connect({**SERIAL, BUDGET: "16GB"})
-    working_set = total(roomy.explain(sql), "Peak Memory Usage")
-    tight = database.connect({**SERIAL, BUDGET: f"{working_set / 10:.0f}kB"})
-    plan = tight.explain(sql)
-    if total(plan, "Disk Usage") == 0:
-        raise Failure(f"the cache did not move to disk: {describe_cache(plan)}")
-    ours, in_memory = bench.race(tight.query(sql), roomy.query(sql))
-    bench.report("Working set ten times the budget", ours, "the same in memory", in_memory,
-                 at_most(2), describe_cache(plan))
+    for table, order in ("many", "in a cycle"), ("shuffled", "in random order"):
+        sql = lookups(table)
+        working_set = total(roomy.explain(sql), "Peak Memory Usage")
+        tight = database.connect({**SERIAL, BUDGET: f"{working_set / 10:.0f}kB"})
+        plan = tight.explain(sql)
+        if total(plan, "Disk Usage") == 0:
+            raise Failure(f"the cache did not move to disk: {describe_cache(plan)}")
+        ours, in_memory = bench.race(tight.query(sql), roomy.query(sql))
+        bench.report(f"Working set ten times the budget, keys {order}", ours, "the same in memory",
+                     in_memory, at_most(2), describe_cache(plan))
 
 
 @workload

@@ -77,7 +77,8 @@ def warmed(database: Database) -> Session:
 
 
 def expect_only_hits(session: Session) -> None:
-    expect(counter(session, "misses") + counter(session, "bypasses") < counter(session, "hits") / 50,
+    unserved = counter(session, "misses") + counter(session, "bypasses")
+    expect(unserved < counter(session, "hits") / 50,
            "some runs were not hits")
 
 

@@ -29,14 +29,21 @@ class Cache final : public Holder {
   pg_attribute_always_inline Lookup look_up(rows::Bytes key, Entry &entry) {
     const uint64 hash = XXH3_64bits(key.data(), key.size());
     if (unlikely(state_ == CacheState::disabled)) return bypass(hash);
-    entry.key = key;
-    entry.hash = key_hash(hash);
-    const bool found = likely(state_ != CacheState::disk) ? memory_.find(entry) : disk_.find(entry);
+    const bool found = find(key, hash, entry);
     if (unlikely(!found || entry.extent == Extent::too_large) && !inherit(entry))
       return miss(entry, !found);
     feedback_.count_hit();
     return Lookup::hit;
   }
+
+  bool is_on() const { return state_ != CacheState::disabled; }
+
+  // Finds an entry of a cache that is on, and counts nothing. The caller counts a hit if it uses
+  // it.
+  pg_attribute_always_inline bool peek(rows::Bytes key, Entry &entry) {
+    return find(key, XXH3_64bits(key.data(), key.size()), entry);
+  }
+  void count_hit() { feedback_.count_hit(); }
 
   // Turns the last hit into a miss, when its consumer wants more than the entry had.
   Lookup extend(rows::Bytes key);
@@ -57,6 +64,12 @@ class Cache final : public Holder {
   Tally tally() const;
 
  private:
+  pg_attribute_always_inline bool find(rows::Bytes key, uint64 hash, Entry &entry) {
+    entry.key = key;
+    entry.hash = key_hash(hash);
+    return likely(state_ != CacheState::disk) ? memory_.find(entry) : disk_.find(entry);
+  }
+
   Lookup bypass(uint64 hash) {
     if (unlikely(off_for_good_))
       feedback_.count_bypass();

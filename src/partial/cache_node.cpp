@@ -9,13 +9,17 @@
 // The child is never read further than the consumer asks, since the next row might raise an error
 // that the query would not. When a prefix proves too short the child starts over rather than skip
 // the rows already returned, since it need not return them in the same order.
+//
+// A scalar or EXISTS subquery asks the node directly, and is rescanned only if that is no hit.
 #include "partial/cache_node.h"
 
 #include "partial/cache.h"
 #include "partial/explain.h"
 #include "partial/methods.h"
+#include "partial/partial.h"
 #include "partial/stopwatch.h"
 #include "pg/packed.h"
+#include "pg/subplan_calls.h"
 #include "rows/key.h"
 #include "rows/row.h"
 
@@ -54,11 +58,39 @@ class CacheNode {
     return node.phase_ == Phase::look_up ? node.look_up<Word>() : node.resume();
   }
 
+  // What to call in place of a subquery of this kind, if anything.
+  ExecEvalSubroutine direct_call(SubLinkType kind) const;
+
  private:
+  template <typename Word, SubLinkType kind>
+  static void call(ExprState *, ExprEvalStep *step, ExprContext *context) {
+    const pg::SubplanCall &call = pg::SubplanCall::of(step);
+    CacheNode &node = of(call.plan());
+    if (likely(node.is_at_rest())) {
+      call.set_parameters(context);
+      if (node.answer<Word, kind>(*step->resvalue, *step->resnull)) return;
+    }
+    call.run(step, context);
+  }
+
+  template <SubLinkType kind>
+  ExecEvalSubroutine direct_call() const {
+    return !is_word_key()                   ? call<void, kind>
+           : key_parts_[0].type.length <= 4 ? call<uint32, kind>
+                                            : call<uint64, kind>;
+  }
+
+  bool is_at_rest() const;
+  template <typename Word, SubLinkType kind>
+  bool answer(Datum &value, bool &is_null);
+  bool read_scalar(const Entry &entry, Datum &value, bool &is_null);
+
   void prepare_key(List *parameters, EState *estate);
   bool is_word_key() const;
   rows::Bytes encode_key();
 
+  template <typename Word, typename Use>
+  auto with_key(const Use &use);
   template <typename Word>
   TupleTableSlot *look_up();
   TupleTableSlot *look_up(rows::Bytes key);
@@ -81,6 +113,7 @@ class CacheNode {
   PlanState *child_;
   TupleTableSlot *slot_;
   rows::RowFormat format_;
+  rows::ValueType scalar_type_;  // of the first column
   std::span<KeyPart> key_parts_;
   Bitmapset *key_parameters_;
 
@@ -102,6 +135,8 @@ void CacheNode::begin(EState *estate, int eflags) {
   if (estate->es_epq_active == nullptr) exchange = exchange_of(&base.ss.ps);
   format_ = {ExecGetResultType(child_), cache.columns,
              exchange != nullptr ? rows::Toast::fetch : rows::Toast::keep_pointer};
+  if (TupleDesc row = slot_->tts_tupleDescriptor; row->natts > 0)
+    scalar_type_ = {TupleDescAttr(row, 0)->attlen, TupleDescAttr(row, 0)->attbyval};
   consumer_ = cache.options.consumer;
   surroundings_ = &kNeverChanges;
   prepare_key(cache.key, estate);
@@ -153,18 +188,74 @@ rows::Bytes CacheNode::encode_key() {
   return key_.bytes();
 }
 
+template <typename Word, typename Use>
+pg_attribute_always_inline auto CacheNode::with_key(const Use &use) {
+  if constexpr (!std::is_void_v<Word>) {
+    if (const ParamExecData &parameter = *key_parts_[0].parameter; likely(!parameter.isnull)) {
+      const auto word = static_cast<Word>(parameter.value);
+      return use(rows::bytes_of(word));
+    }
+  }
+  return use(encode_key());
+}
+
+// Whether a rescan would have nothing to do but note the new key.
+pg_attribute_always_inline bool CacheNode::is_at_rest() const {
+  return cache_->is_on() && phase_ != Phase::fill && base.ss.ps.chgParam == nullptr &&
+         *surroundings_ == seen_surroundings_;
+}
+
+// Gives the subquery's value if an entry settles it. If not, nothing has been counted.
+template <typename Word, SubLinkType kind>
+pg_attribute_always_inline bool CacheNode::answer(Datum &value, bool &is_null) {
+  CHECK_FOR_INTERRUPTS();
+  Entry entry;
+  if (unlikely(!with_key<Word>([&](rows::Bytes key) __attribute__((always_inline)) {
+        return cache_->peek(key, entry);
+      })))
+    return false;
+  if constexpr (kind == EXISTS_SUBLINK) {
+    if (entry.rows.empty() && entry.extent != Extent::complete) return false;
+    value = BoolGetDatum(!entry.rows.empty());
+    is_null = false;
+  } else if (unlikely(!read_scalar(entry, value, is_null))) {
+    return false;
+  }
+  cache_->count_hit();
+  if (Instrumentation *instrument = base.ss.ps.instrument; unlikely(instrument != nullptr)) {
+    InstrEndLoop(instrument);
+    InstrStartNode(instrument);
+    InstrStopNode(instrument, entry.rows.empty() ? 0 : 1);
+  }
+  return true;
+}
+
+// More than one row is an error, which is for the server to raise.
+pg_attribute_always_inline bool CacheNode::read_scalar(const Entry &entry, Datum &value,
+                                                       bool &is_null) {
+  if (entry.extent != Extent::complete) return false;
+  value = 0;
+  is_null = true;
+  if (entry.rows.empty()) return true;
+  if (format_.read(entry.rows.data(), slot_) != entry.rows.data() + entry.rows.size()) return false;
+  value = slot_->tts_values[0];
+  is_null = slot_->tts_isnull[0];
+  if (!is_null && !scalar_type_.by_value) value = datumCopy(value, false, scalar_type_.length);
+  return true;
+}
+
+ExecEvalSubroutine CacheNode::direct_call(SubLinkType kind) const {
+  if (kind == EXPR_SUBLINK) return direct_call<EXPR_SUBLINK>();
+  if (kind == EXISTS_SUBLINK) return direct_call<EXISTS_SUBLINK>();
+  return nullptr;
+}
+
 // The parameters are read here and not in rescan(), where they may not be set yet.
 template <typename Word>
 pg_attribute_always_inline TupleTableSlot *CacheNode::look_up() {
   if (unlikely(*surroundings_ != seen_surroundings_)) check_surroundings();
-  if constexpr (std::is_void_v<Word>) {
-    return look_up(encode_key());
-  } else {
-    const ParamExecData &parameter = *key_parts_[0].parameter;
-    if (unlikely(parameter.isnull)) return look_up<void>();
-    const auto word = static_cast<Word>(parameter.value);
-    return look_up(rows::bytes_of(word));
-  }
+  return with_key<Word>([&](rows::Bytes key)
+                            __attribute__((always_inline)) { return look_up(key); });
 }
 
 pg_attribute_always_inline TupleTableSlot *CacheNode::look_up(rows::Bytes key) {
@@ -309,6 +400,14 @@ CustomScan *make_cache_node(plan::Splicer &splicer, Plan *child, const CachePlan
 
 bool is_cache_node(const Plan *plan) {
   return IsA(plan, CustomScan) && pg::as<CustomScan>(plan)->methods == &scan_methods;
+}
+
+void shorten_calls(QueryDesc *query) {
+  if (query->already_executed || Statement::find(query->estate) == nullptr) return;
+  pg::take_over_subplan_calls(query->planstate, [](const SubPlanState *call) {
+    if (!is_cache_node(call->planstate->plan)) return ExecEvalSubroutine{};
+    return CacheNode::of(call->planstate).direct_call(call->subplan->subLinkType);
+  });
 }
 
 // A prefix serves only the kind of consumer that left it.

@@ -5,6 +5,10 @@
 // with a link to an older one. Nothing is overwritten: a small block is copied to the end of the
 // file along with its new entry. So writes are sequential, and a lookup mostly takes one short
 // read.
+//
+// Keys often come round again in the order in which they first came, which is the file's order. So
+// a lookup first tries the records that follow the last one found, and reads ahead while that
+// works.
 #pragma once
 
 #include "partial/budget.h"
@@ -47,6 +51,13 @@ class DiskTable {
 
   Link &link_of(KeyHash hash) const { return directory_[hash >> (32 - directory_bits_)]; }
   size_t directory_size() const { return sizeof(Link) << directory_bits_; }
+  size_t charge() const { return directory_size() + log_.buffer_size() + window_.capacity(); }
+  bool follow(Entry &entry);
+  bool search(Entry &entry);
+  rows::Bytes window_from(uint64 offset) const;
+  void move_window(uint64 offset, size_t size);
+  void read(Link link, char *into);
+  bool begin_block(Link older);
   bool carry_over(Link head, const Entry &entry);
   bool append(rows::Bytes bytes) { return log_.append(bytes); }
 
@@ -54,6 +65,10 @@ class DiskTable {
   MemoryContext context_ = CurrentMemoryContext;
   rows::TempLog log_;
   Workspace block_;
+  rows::Buffer window_;  // a copy of part of the file
+  uint64 window_start_ = 0;
+  uint64 after_found_ = 0;  // the offset of the record after the last one found
+  bool following_ = false;  // the last lookup did not need the directory
   Link *directory_ = nullptr;
   int directory_bits_ = 0;
   uint64 count_ = 0;

@@ -47,6 +47,13 @@ struct Record {
            put(rows::Bytes{zeros.data(), MAXALIGN(entry.size()) - entry.size()});
   }
 
+  // Whether `bytes` hold all of their first record.
+  static bool begins(rows::Bytes bytes) {
+    if (bytes.size() < sizeof(Record)) return false;
+    const auto header = rows::load<Record>(bytes.data());
+    return sizeof(Record) + MAXALIGN(size_t{header.rows_size} + header.key_size) <= bytes.size();
+  }
+
   // Reads the first of `records` and drops it from them. The entry's hash is not set.
   static Entry take(rows::Bytes &records) {
     const auto header = rows::load<Record>(records.data());

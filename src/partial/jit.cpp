@@ -1,12 +1,7 @@
 #include "partial/jit.h"
 
+#include "pg/jit.h"
 #include "plan/walk.h"
-
-#pragma GCC visibility push(default)
-extern "C" {
-#include "jit/jit.h"
-}
-#pragma GCC visibility pop
 
 namespace ptrc::partial {
 
@@ -28,9 +23,7 @@ Cost own_cost(PlannedStmt *statement, Plan *plan, plan::Runs runs) {
 }
 
 void reconsider_jit(PlannedStmt *statement, Cost remaining) {
-  if (remaining < jit_above_cost) statement->jitFlags = PGJIT_NONE;
-  if (remaining < jit_optimize_above_cost) statement->jitFlags &= ~PGJIT_OPT3;
-  if (remaining < jit_inline_above_cost) statement->jitFlags &= ~PGJIT_INLINE;
+  statement->jitFlags = pg::jit_flags_for(statement->jitFlags, remaining);
 }
 
 }  // namespace ptrc::partial

@@ -14,4 +14,7 @@ void place(PlannedStmt *statement);
 // Call at each ExecutorRun. Between two fetches from a cursor, settings may have changed.
 void before_run(QueryDesc *query, uint64 count);
 
+// Call at each ExecutorRun too. Has scalar and EXISTS subqueries ask their caches directly.
+void shorten_calls(QueryDesc *query);
+
 }  // namespace ptrc::partial
