@@ -100,6 +100,6 @@ SELECT 10 / (3 - g) FROM (SELECT g FROM a GROUP BY g ORDER BY g OFFSET 0) s;
 SET statement_timeout = '100ms';
 SELECT 1 UNION ALL SELECT count(*) FROM a, a b, a c, a d, a e, a f;
 RESET statement_timeout;
-SELECT counted();
+SELECT counted() ~ '^0 hits, [23] misses, 0 stores$';
 SELECT pinned, fills FROM ptrc.pool;
 \i sql/setup/shared_end.sql

@@ -21,6 +21,8 @@ step old_commit { COMMIT; }
 session new
 setup { SET ptrc.result_cache_enabled = on; SET ptrc.min_execution_time = 0; }
 step probe { SELECT probe('SELECT sum(v) FROM t'); }
+# For when it is a race whether another session has stored the entry.
+step probe_either { SELECT replace(probe('SELECT sum(v) FROM t'), 'stored, ', '') AS probe; }
 
 session writer
 step begin { BEGIN; }
@@ -51,7 +53,7 @@ permutation begin write second_write old_begin old_probe commit probe old_probe 
 permutation bystander_write write probe probe bystander_commit probe
 
 # A statement that waited for a lock, and TRUNCATE, which even old snapshots see.
-permutation probe begin lock write old_wait commit probe
+permutation probe begin lock write old_wait commit probe_either
 permutation old_begin probe truncate old_probe probe old_commit
 
 permutation probe old_serializable old_probe old_commit

@@ -118,7 +118,7 @@ for my $layer (qw(result subresult join partition))
 	cmp_ok($hits, '>', 0, "the $layer cache hit ($hits times)");
 }
 like(
-	probe($node, 'SELECT count(*) FROM sale, shop, visit, summary WHERE amount IS NULL'),
+	probe($node, 'SELECT day FROM sale, shop, visit, summary WHERE amount IS NULL UNION SELECT 0'),
 	qr/^stored, hit: 0$/,
 	'no slot was left raised');
 
