@@ -27,6 +27,12 @@ SELECT same('SELECT (SELECT nullif(k, 1) WHERE k IS DISTINCT FROM 2),
 SELECT n -> 'Actual Loops', (n -> 'Actual Rows')::float8, n -> 'Cache Hits'
   FROM checked('SELECT (SELECT customer) FROM orders') n;
 
+-- A cache that is off is passed by, and comes back on when the keys repeat.
+CREATE TABLE cycle AS SELECT (n % 1000)::text AS k FROM generate_series(1, 20000) n;
+\set calls 'SELECT (SELECT k || 1), EXISTS (SELECT WHERE k::int % 3 = 0 OFFSET 0) FROM cycle'
+SELECT n -> 'Cache State', (n -> 'Cache Bypasses')::int > 1000, (n -> 'Cache Hits')::int > 10000
+  FROM checked(:'calls') n;
+
 -- On disk, keys that come round in the order of the file, against it, and in neither.
 SET ptrc.partial_result_cache_max_mem_size = '256kB';
 CREATE TABLE rounds AS

@@ -156,7 +156,8 @@ def mariadb(bench: Bench) -> None:
 @workload
 def no_hits(bench: Bench) -> None:
     """Every key is new, nothing says so in advance, and the subquery costs almost nothing."""
-    session = keys_database(bench).connect(SERIAL)
+    # The one-pass scan would hide what the cache costs.
+    session = keys_database(bench).connect({**SERIAL, "ptrc.partial_result_cache_one_pass": "off"})
     for inner, subquery in (("an expression", "SELECT o.k + 1"),
                             ("a one-row table", "SELECT v FROM tiny WHERE id = o.k")):
         sql = f"SELECT sum(({subquery})) FROM unanalyzed AS o"

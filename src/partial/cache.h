@@ -45,6 +45,11 @@ class Cache final : public Holder {
   }
   void count_hit() { feedback_.count_hit(); }
 
+  // For a call that went past the cache while it was off.
+  pg_attribute_always_inline void count_bypass(rows::Bytes key) {
+    bypass(XXH3_64bits(key.data(), key.size()));
+  }
+
   // Turns the last hit into a miss, when its consumer wants more than the entry had.
   Lookup extend(rows::Bytes key);
 

@@ -11,6 +11,7 @@
 // the rows already returned, since it need not return them in the same order.
 //
 // A scalar or EXISTS subquery asks the node directly, and is rescanned only if that is no hit.
+// While the cache is off it calls the child, and the node only hears of the key.
 #include "partial/cache_node.h"
 
 #include "partial/cache.h"
@@ -64,11 +65,17 @@ class CacheNode {
  private:
   template <typename Word, SubLinkType kind>
   static void call(ExprState *, ExprEvalStep *step, ExprContext *context) {
-    const pg::SubplanCall &call = pg::SubplanCall::of(step);
+    pg::SubplanCall &call = pg::SubplanCall::of(step);
     CacheNode &node = of(call.plan());
-    if (likely(node.is_at_rest())) {
+    if (unlikely(!node.is_at_rest())) return call.run(step, context);
+    if (likely(node.cache_->is_on())) {
       call.set_parameters(context);
       if (node.answer<Word, kind>(*step->resvalue, *step->resnull)) return;
+    } else if (node.base.ss.ps.instrument == nullptr) {
+      call.run_instead(node.child_, step, context);
+      return node.with_key<Word>([&](rows::Bytes key) __attribute__((always_inline)) {
+        node.cache_->count_bypass(key);
+      });
     }
     call.run(step, context);
   }
@@ -201,7 +208,7 @@ pg_attribute_always_inline auto CacheNode::with_key(const Use &use) {
 
 // Whether a rescan would have nothing to do but note the new key.
 pg_attribute_always_inline bool CacheNode::is_at_rest() const {
-  return cache_->is_on() && phase_ != Phase::fill && base.ss.ps.chgParam == nullptr &&
+  return phase_ != Phase::fill && base.ss.ps.chgParam == nullptr &&
          *surroundings_ == seen_surroundings_;
 }
 

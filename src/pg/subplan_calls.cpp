@@ -61,7 +61,7 @@ bool walk(Node *state, void *choice) {
 }  // namespace
 
 SubplanCall::SubplanCall(SubPlanState *state, [[maybe_unused]] EState *estate)
-    : state_(state), plan_(state->planstate) {
+    : state_(state), plan_(state->planstate), stand_in_(*state) {
 #if PG_VERSION_NUM < 180000
   arguments_ = make_array<Argument>(list_length(state->args));
   for (int i = 0; i < list_length(state->args); i++)

@@ -21,8 +21,8 @@ class SubplanCall {
  public:
   SubplanCall(SubPlanState *state, EState *estate);
 
-  static const SubplanCall &of(const ExprEvalStep *step) {
-    return *static_cast<const SubplanCall *>(step->d.cparam.paramarg);
+  static SubplanCall &of(const ExprEvalStep *step) {
+    return *static_cast<SubplanCall *>(step->d.cparam.paramarg);
   }
 
   PlanState *plan() const { return plan_; }
@@ -39,6 +39,13 @@ class SubplanCall {
     *step->resvalue = ExecSubPlan(state_, context, step->resnull);
   }
 
+  // The same with another plan, which returns the same rows.
+  void run_instead(PlanState *plan, ExprEvalStep *step, ExprContext *context) {
+    stand_in_.planstate = plan;
+    check_stack_depth();
+    *step->resvalue = ExecSubPlan(&stand_in_, context, step->resnull);
+  }
+
  private:
   struct Argument {
     ExprState *expression;
@@ -48,6 +55,7 @@ class SubplanCall {
   SubPlanState *state_;
   PlanState *plan_;
   std::span<Argument> arguments_;  // none from 18 on, where earlier steps set the parameters
+  SubPlanState stand_in_;          // copied before the first call, so it owns no row of the other's
 };
 
 // Offers `choose` the subqueries that filters, target lists and aggregates call. If it returns a
