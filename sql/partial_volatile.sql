@@ -39,6 +39,24 @@ SELECT why($$ SELECT (SELECT count(*) FROM payments TABLESAMPLE BERNOULLI (50)
 SELECT why($$ SELECT set_config('p.n', id::text, true),
                      (SELECT current_setting('p.n') || o.customer) FROM orders o $$);
 
+-- The rest of the statement may move a sequence on, or change a setting from inside a function.
+SELECT why($$ SELECT nextval('turn'), (SELECT last_value + o.customer FROM turn) FROM orders o $$);
+CREATE FUNCTION become(int) RETURNS text LANGUAGE plpgsql
+  AS $$ BEGIN RETURN set_config('p.n', $1::text, true); END $$;
+\set query 'SELECT become(id), (SELECT current_setting(''p.n'') || o.customer) FROM orders o'
+SELECT same(:'query');
+SELECT why(:'query');
+SELECT same($$ SELECT become(id), (SELECT (now(), o.customer::text)) FROM orders o $$);
+
+-- A function that writes sees its own earlier calls.
+CREATE TABLE knocks (customer int);
+CREATE FUNCTION knock(int) RETURNS bigint LANGUAGE sql AS $$
+  INSERT INTO knocks VALUES ($1);
+  SELECT count(*) FROM knocks WHERE customer = $1;
+$$;
+SELECT max((SELECT count(*) + knock(o.customer) FROM payments WHERE customer = o.customer))
+FROM orders o WHERE id <= 100;
+
 -- A seeded sample and a STABLE function are the same all through a statement.
 SELECT same($$ SELECT (SELECT count(*) FROM payments TABLESAMPLE BERNOULLI (50) REPEATABLE (1)
                        WHERE customer < o.customer) FROM orders o $$);

@@ -129,6 +129,7 @@ KeyEstimate KeyEstimator::combine(Plan *plan, List *ids, List *values, double ro
 // `expression` is one that `plan` evaluates.
 auto KeyEstimator::trace(Plan *plan, Node *expression, View view) -> std::optional<Origin> {
   check_stack_depth();
+  CHECK_FOR_INTERRUPTS();
   if (expression == nullptr) return {};
   switch (nodeTag(expression)) {
     case T_Var:

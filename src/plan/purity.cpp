@@ -9,7 +9,10 @@ namespace {
 
 using pg::as;
 
-Refusal refuse_node(Plan *plan) {
+Refusal refuse_node(const PlannedStmt *statement, Plan *plan) {
+  const Index relation = scanned_relation(plan);
+  if (relation != 0 && rt_fetch(relation, statement->rtable)->relkind == RELKIND_SEQUENCE)
+    return {"it reads a sequence"};
   switch (nodeTag(plan)) {
     case T_LockRows:
       return {"it locks rows"};
@@ -34,6 +37,15 @@ bool is_changing_system_column(const Node *node) {
   const AttrNumber column = as<Var>(node)->varattno;
   return column == MaxTransactionIdAttributeNumber || column == MinCommandIdAttributeNumber ||
          column == MaxCommandIdAttributeNumber;
+}
+
+// Output functions such as that of float8 are IMMUTABLE, and read settings all the same.
+bool reads_settings_itself(Node *node) {
+  constexpr std::array<Oid, 9> kPrintedOneWay = {
+      BOOLOID, INT2OID, INT4OID, INT8OID, NUMERICOID, TEXTOID, VARCHAROID, BPCHAROID, UUIDOID};
+  if (IsA(node, CoerceViaIO))
+    return std::ranges::count(kPrintedOneWay, exprType(as<Node>(as<CoerceViaIO>(node)->arg))) == 0;
+  return IsA(node, SQLValueFunction) || IsA(node, XmlExpr) || pg::is_sql_json(node);
 }
 
 }  // namespace
@@ -65,7 +77,7 @@ Purity PurityJudge::of_expression(Node *expression) {
 void PurityJudge::inspect_plan(Plan *plan, Findings &findings) {
   CHECK_FOR_INTERRUPTS();
   Refusal &refusal = findings.purity.refusal;
-  if (!refusal) refusal = refuse_node(plan);
+  if (!refusal) refusal = refuse_node(statement_, plan);
   if (refusal) return;
 
   if (!each_expression(plan, [&](Node *expression) { inspect_expression(expression, findings); }))
@@ -88,15 +100,13 @@ void PurityJudge::inspect_expression(Node *expression, Findings &findings) {
     const char volatility = func_volatile(function);
     if (volatility == PROVOLATILE_VOLATILE) return refuse_function("volatile", function);
     if (pg::inspects_storage(function)) return refuse_function("storage-inspecting", function);
-    purity.reads_settings |= volatility == PROVOLATILE_STABLE;
+    purity.reads_settings |= volatility == PROVOLATILE_STABLE && function != F_NOW;
     purity.reads_clock |= function == F_STATEMENT_TIMESTAMP;
     return {};
   };
   pg::any_node(expression, [&](Node *node) {
     if (IsA(node, SubPlan)) inspect_subplan(as<SubPlan>(node)->plan_id, findings);
-    // Output functions such as that of float8 are IMMUTABLE, and read settings all the same.
-    if (IsA(node, SQLValueFunction) || IsA(node, CoerceViaIO) || pg::is_sql_json(node))
-      purity.reads_settings = true;
+    purity.reads_settings |= reads_settings_itself(node);
     if (is_changing_system_column(node)) purity.refusal = {"it reads xmax, cmin or cmax"};
     if (!purity.refusal) purity.refusal = each_function_of_node(node, check);
     return static_cast<bool>(purity.refusal);
@@ -119,24 +129,31 @@ Purity PurityJudge::conclude(const Findings &findings) {
   // A remote server shows each new scan the statement's earlier writes.
   if (findings.reads_foreign_table && writes_foreign_table())
     return {{"it reads a foreign table in a statement that may write to one"}};
-  if (findings.purity.reads_settings && changes_settings())
-    return {{"it depends on settings in a statement that calls set_config()"}};
+  if (findings.purity.reads_settings)
+    if (const Refusal refusal = check_setters()) return {refusal};
   return findings.purity;
 }
 
-bool PurityJudge::changes_settings() {
-  if (!changes_settings_) {
-    const auto is_set_config = [](Node *node) {
-      return IsA(node, FuncExpr) && as<FuncExpr>(node)->funcid == F_SET_CONFIG;
-    };
-    bool found = false;
+// Any volatile function that is not built in may run SET.
+Refusal PurityJudge::check_setters() {
+  const auto check = [](Oid function) -> Refusal {
+    if (function == F_SET_CONFIG)
+      return {"it depends on settings in a statement that calls set_config()"};
+    if (function < FirstUnpinnedObjectId || func_volatile(function) != PROVOLATILE_VOLATILE)
+      return {};
+    return {psprintf("it depends on settings, which volatile function %s() could change meanwhile",
+                     get_func_name(function))};
+  };
+  if (!setter_) {
+    Refusal found;
     each_node(statement_, [&](Plan *plan) {
-      each_expression(plan,
-                      [&](Node *node) { found = found || pg::any_node(node, is_set_config); });
+      each_expression(plan, [&](Node *expression) {
+        if (!found) found = each_function(expression, check);
+      });
     });
-    changes_settings_ = found;
+    setter_ = found;
   }
-  return *changes_settings_;
+  return *setter_;
 }
 
 bool PurityJudge::writes_foreign_table() const {

@@ -48,12 +48,12 @@ class PurityJudge {
   void inspect_expression(Node *expression, Findings &findings);
   void inspect_subplan(int plan_id, Findings &findings);
   Purity conclude(const Findings &findings);
-  bool changes_settings();
+  Refusal check_setters();
   bool writes_foreign_table() const;
 
   PlannedStmt *statement_;
   std::span<std::optional<Findings>> subplans_;
-  std::optional<bool> changes_settings_;
+  std::optional<Refusal> setter_;
 };
 
 }  // namespace ptrc::plan
