@@ -107,6 +107,32 @@ SELECT run('SELECT (SELECT sum(customer) FROM orders WHERE id = p.id) FROM payme
 SELECT run(:'cte' || '(SELECT sum(v) FROM c WHERE id = p.id) FROM payments p');
 SELECT run(:'cte' || '(SELECT min(v) FROM c WHERE id = p.id) FROM payments p');
 
+-- It fetches values that are stored out of line, unless they are so many that it would not pay.
+CREATE TABLE pages AS SELECT n AS id, '' AS body FROM generate_series(1, 600) n;
+ALTER TABLE pages ALTER body SET STORAGE EXTERNAL;
+UPDATE pages SET body = repeat(id::text, 2000) WHERE id % 20 = 0;
+\set page 'SELECT md5((SELECT body FROM pages WHERE id = p.id)) FROM payments p'
+SET ptrc.partial_result_cache_max_mem_size = '256kB';
+SELECT run(:'page');
+RESET ptrc.partial_result_cache_max_mem_size;
+SELECT run(:'page');
+SELECT run(:'page');
+
+-- A cursor's later fetches share nothing: its CTE may be from before a setting changed.
+\set cte 'WITH c AS MATERIALIZED (SELECT id, current_setting(''t.v'') AS v FROM payments) SELECT (SELECT max(v) FROM c), '
+\set late 'CASE WHEN id > 1 THEN (SELECT v FROM c WHERE id = o.customer) END FROM orders o'
+BEGIN;
+SET LOCAL t.v = 'first';
+DECLARE forward NO SCROLL CURSOR FOR :cte :late;
+DECLARE either SCROLL CURSOR FOR :cte :late;
+MOVE 1 IN forward;
+MOVE 1 IN either;
+SET LOCAL t.v = 'second';
+MOVE ALL IN forward;
+MOVE ALL IN either;
+SELECT run(:'cte' || :'late');
+COMMIT;
+
 -- Parallel workers inherit too.
 CREATE TABLE many AS SELECT n % 10 AS customer FROM generate_series(1, 50000) n;
 ANALYZE many;

@@ -42,10 +42,55 @@ SELECT same(format('SELECT ARRAY(SELECT id FROM typed WHERE %s) FROM asks a', te
 FROM unnest(ARRAY['small = a.k::int8', 'num = a.k', 'pad = a.k::bpchar', 'var = a.k::text',
                   'real = (a.k % 60)::float8', 'list = ARRAY[a.k]', 'cash = a.k::money']) test;
 
+-- Under a nondeterministic collation a name's hash does not follow its equality, and a leakproof
+-- filter can fail. A server without ICU has no such collation.
+DO $$
+DECLARE
+  query text := 'SELECT (SELECT count(*) FROM names WHERE label = ''X'' || a.k) FROM asks a';
+BEGIN
+  CREATE COLLATION loose (provider = icu, locale = '@colStrength=secondary', deterministic = false);
+  CREATE TABLE names AS SELECT id, k, ('x' || k) COLLATE loose AS label FROM items;
+  PERFORM same('SELECT (SELECT count(*) FROM names WHERE id < a.k AND label ^@ ''x'' AND k = a.k)
+                FROM (SELECT -k AS k FROM asks OFFSET 0) a');
+  ASSERT EXISTS (SELECT FROM checked(query) n WHERE (n -> 'Probes')::int > 100);
+  ALTER TABLE names ALTER label TYPE name COLLATE loose;
+  PERFORM same(query);
+EXCEPTION WHEN feature_not_supported THEN
+END $$;
+
 -- The input is read again when it changes.
 SELECT same($$ SELECT (WITH c AS MATERIALIZED (SELECT * FROM items WHERE id % 3 = n)
                        SELECT sum((SELECT sum(id) FROM c WHERE k = a.k)) FROM asks a)
                FROM generate_series(0, 2) n $$);
+
+-- Building again and again takes no more memory.
+CREATE FUNCTION held() RETURNS numeric LANGUAGE sql AS $$
+  SELECT sum(total_bytes) FROM pg_backend_memory_contexts WHERE name LIKE 'Ex%'
+$$;
+\set rebuilt '(WITH c AS MATERIALIZED (SELECT i FROM generate_series(n, n + 300) i) SELECT sum((SELECT count(*) FROM c WHERE i = m)) FROM generate_series(1, 4) m)'
+SELECT summary(n) FROM checked('SELECT ' || :'rebuilt' || ' FROM generate_series(1, 3) n') n
+WHERE n ? 'Probes';
+SELECT max(held) - min(held) < 100000
+FROM (SELECT CASE WHEN :rebuilt >= 0 AND n % 100 = 0 THEN held() END AS held
+      FROM generate_series(1, 200) n OFFSET 0) s;
+
+-- An index may choose the input. A cursor reads that again when a setting changes.
+CREATE TABLE indexed AS SELECT * FROM items;
+CREATE INDEX ON indexed (id);
+VACUUM ANALYZE indexed;
+\set query 'SELECT (SELECT count(*) FROM indexed WHERE id < current_setting(''p.n'')::int AND k = a.k) FROM asks a'
+BEGIN;
+SET LOCAL p.n = 1000;
+SET LOCAL enable_seqscan = off;
+SELECT same(:'query');
+SET LOCAL enable_indexscan = off;
+SELECT same(:'query');
+DECLARE counts CURSOR FOR :query;
+MOVE 20 IN counts;
+FETCH counts;
+SET LOCAL p.n = 2000;
+FETCH counts;
+COMMIT;
 
 -- A filter that can fail sees only the rows of the key asked for.
 SELECT same($$ SELECT (SELECT count(*) FROM items WHERE k = a.k AND 1 / k >= 0) FROM asks a $$);

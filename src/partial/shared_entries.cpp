@@ -45,8 +45,14 @@ void SharedEntries::each_entry(const MemoryTable &own,
   }
 }
 
+// The turn is spent even if the cache has not been called yet. A cursor's later fetches may use an
+// initPlan or a CTE that was computed under other settings.
+bool SharedEntries::take_turn() {
+  return !std::exchange(offered_, true) && exchange_ != nullptr && fetched_;
+}
+
 void SharedEntries::hand_on(const MemoryTable &own, double seconds) {
-  if (exchange_ == nullptr || !fetched_ || std::exchange(offered_, true)) return;
+  if (!take_turn()) return;
   // Going through the inherited entries is itself not worth it for a trifle.
   if (ends_ != nullptr && !exchange_->wants(0, records_.size(), seconds)) return;
 
@@ -81,13 +87,13 @@ void SharedEntries::hand_on(const MemoryTable &own, double seconds) {
 }
 
 void SharedEntries::decline(const char *reason) {
-  if (exchange_ != nullptr && fetched_ && !std::exchange(offered_, true))
-    exchange_->decline(reason);
+  if (take_turn()) exchange_->decline(reason);
 }
 
 void SharedEntries::give_up(const char *reason) {
+  if (!fetched_) return;
   decline(reason);
-  if (fetched_) exchange_ = nullptr;
+  exchange_ = nullptr;
 }
 
 }  // namespace ptrc::partial

@@ -36,6 +36,7 @@ class SharedEntries {
 
   void fetch();
   bool probe(Entry &entry);
+  bool take_turn();
   void each_entry(const MemoryTable &own, pg::FunctionRef<void(const Entry &)> visit) const;
 
   Exchange *exchange_;

@@ -32,6 +32,9 @@ class Statement {
   const uint32 &watch_settings();
   const uint32 &watch_clock() const { return resumptions_; }
 
+  // If so, its initPlans and CTEs may have been computed under other settings.
+  bool was_resumed() const { return resumptions_ > 1; }
+
   void before_run(const QueryDesc *query, uint64 count);
 
  private:

@@ -35,6 +35,12 @@ bool lacks_collation(Node *call) {
   });
 }
 
+// A search for a prefix fails under such a collation.
+bool has_nondeterministic_collation(Node *call) {
+  const Oid collation = exprInputCollation(call);
+  return OidIsValid(collation) && !get_collation_isdeterministic(collation);
+}
+
 bool may_fail(Node *node, const Bitmapset *ready) {
   switch (nodeTag(node)) {
     case T_BoolExpr:
@@ -53,7 +59,7 @@ bool may_fail(Node *node, const Bitmapset *ready) {
     case T_OpExpr:
     case T_ScalarArrayOpExpr:
       return each_function_of_node(node, [](Oid function) { return check_function(function); }) ||
-             lacks_collation(node);
+             lacks_collation(node) || has_nondeterministic_collation(node);
     default:
       return true;
   }

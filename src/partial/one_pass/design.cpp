@@ -48,6 +48,12 @@ bool parts_are_hashable(Node *operand) {
   return !has_parts || OidIsValid(lookup_type_cache(type, TYPECACHE_HASH_PROC)->hash_proc);
 }
 
+// The type name is compared by its collation but hashed by its bytes, alone or as a part.
+bool follows_collation(RegProcedure hash, Oid collation) {
+  return !OidIsValid(collation) || get_collation_isdeterministic(collation) || hash == F_HASHTEXT ||
+         hash == F_HASHBPCHAR;
+}
+
 // A KeyColumn list, or NIL if equal values might not hash alike.
 List *hashing_of(const Equality &key) {
   const OpExpr *clause = key.clause;
@@ -56,7 +62,9 @@ List *hashing_of(const Equality &key) {
   if (!op_hashjoinable(clause->opno, exprType(pg::nth<Node>(clause->args, 0))) ||
       !op_strict(clause->opno) || op_volatile(clause->opno) != PROVOLATILE_IMMUTABLE ||
       !get_op_hash_functions(clause->opno, &left, &right) ||
-      !parts_are_hashable(as<Node>(key.column)) || !parts_are_hashable(key.value) ||
+      !follows_collation(left, clause->inputcollid) ||
+      !follows_collation(right, clause->inputcollid) || !parts_are_hashable(as<Node>(key.column)) ||
+      !parts_are_hashable(key.value) ||
       (type_is_collatable(key.column->vartype) && !OidIsValid(clause->inputcollid)))
     return NIL;
   if (!key.column_on_left) std::swap(left, right);
@@ -83,7 +91,11 @@ std::optional<Bitmapset *> parameters_of_input(Plan *scan) {
 
 Plan *copy_with_filter(Plan *scan, List *filter) {
   Plan *copy = pg::copy(scan);
+  // Some servers let a bitmap scan with neither outputs nor a filter skip fetching its rows.
   copy->targetlist = NIL;
+  if (IsA(scan, BitmapHeapScan))
+    copy->targetlist =
+        pg::list_of({makeTargetEntry(as<Expr>(makeBoolConst(true, false)), 1, nullptr, false)});
   copy->qual = pg::copy(filter);
   copy->initPlan = NIL;
   return copy;
@@ -192,6 +204,9 @@ Refusal Design::draw(PlannedStmt *statement, Plan *scan, const Bitmapset *wanted
   if (key_values == NIL) return {"its equality cannot be hashed, or follows a subquery"};
   options.uses_own_filter = plan::contains_subplan(as<Node>(filter));
   if (options.uses_own_filter) filter = scan->qual;
+  const plan::Purity kept = judge.of_plan(guard != nullptr ? guard : reader);
+  options.reads_settings = kept.reads_settings;
+  options.reads_clock = kept.reads_clock;
 
   input_parameters = IsA(scan, CteScan)
                          ? plan::outside_parameters(
@@ -207,6 +222,7 @@ Refusal Design::draw(PlannedStmt *statement, Plan *scan, const Bitmapset *wanted
 std::optional<Shareable> Design::shareable(PlannedStmt *statement) const {
   if (options.keeps_tid) return {};
   Plan *input = pg::copy(reader);
+  input->targetlist = NIL;
   pg::Vector<AttrNumber> outputs;
   rows::Buffer layout;
   List *extra = NIL;

@@ -19,6 +19,8 @@ struct Options {
   bool keeps_tid;        // the scan's ctid is used
   bool uses_own_filter;  // the filter has subqueries, whose state must stay in one place
   bool guard_has_parameters;
+  bool reads_settings;  // these two are of the reader and the guard, whose answers are kept
+  bool reads_clock;
 };
 
 struct Design {

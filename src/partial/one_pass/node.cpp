@@ -15,6 +15,12 @@
 #include "plan/statistics.h"
 #include "rows/row.h"
 
+#pragma GCC visibility push(default)
+extern "C" {
+#include "access/detoast.h"
+}
+#pragma GCC visibility pop
+
 namespace ptrc::partial::one_pass {
 namespace {
 
@@ -57,8 +63,10 @@ class ScanNode {
   void build();
   void hand_on(uint64 rows, double seconds);
   void prepare_probing();
-  bool read_record(PlanState *reader, rows::Buffer &record);
-  PlanState *start_copy(Plan *copy) const;
+  void set_format(rows::Toast toast);
+  void limit_fetching(TupleTableSlot *row);
+  bool read_record(rows::Buffer &record);
+  void start_over(PlanState *&state, Plan *copy) const;
   bool reaches_key();
   void forget_input();
   Tally tally() const;
@@ -70,7 +78,8 @@ class ScanNode {
   Phase phase_;
   bool built_;
   bool asked_exchange_;
-  bool inherited_;
+  bool sharing_;  // the table that is built will be offered to later statements
+  uint64 fetched_bytes_;
   Design design_;
   PlanState *plain_;
   Statement *statement_;  // null under EvalPlanQual
@@ -89,10 +98,13 @@ class ScanNode {
   TupleTableSlot *row_;
   ExprState *filter_;
 
+  PlanState *reader_;
   PlanState *guard_;
   std::optional<bool> guard_passed_;
-  const uint32 *settings_;
-  uint32 guard_settings_;
+
+  // If not null, the input is forgotten when this counter of the statement's moves on.
+  const uint32 *surroundings_;
+  uint32 seen_surroundings_;
 
   Tally tally_;
   const char *gave_up_;
@@ -115,7 +127,8 @@ void ScanNode::begin(EState *estate, int eflags) {
   statement_ = &Statement::of(estate, intVal(list_nth(fields, kProcesses)));
   statement_->count_one_pass_scan();
   exchange = exchange_of(&base.ss.ps);
-  if (design_.guard != nullptr) settings_ = &statement_->watch_settings();
+  if (design_.options.reads_settings) surroundings_ = &statement_->watch_settings();
+  if (design_.options.reads_clock) surroundings_ = &statement_->watch_clock();
   // It counts the rows that the filter removes.
   if (plain_->instrument == nullptr) plain_->instrument = InstrAlloc(1, 0, false);
 }
@@ -131,7 +144,6 @@ void ScanNode::rescan() {
 
 void ScanNode::forget_input() {
   if (std::exchange(built_, false)) table_->clear();
-  if (guard_ != nullptr) ExecEndNode(std::exchange(guard_, nullptr));
   guard_passed_.reset();
   input_rows_.reset();
   read_before_input_ = rows_read();
@@ -153,6 +165,9 @@ TupleTableSlot *ScanNode::fetch() {
 
 TupleTableSlot *ScanNode::start() {
   CHECK_FOR_INTERRUPTS();
+  if (unlikely(surroundings_ != nullptr) &&
+      std::exchange(seen_surroundings_, *surroundings_) != *surroundings_)
+    forget_input();
   if (unlikely(exchange != nullptr && !asked_exchange_)) inherit();
   if (!built_ && build_is_due()) build();
   if (!built_) {
@@ -229,8 +244,15 @@ auto ScanNode::at_set_up(const Work &work) const {
   return result;
 }
 
-PlanState *ScanNode::start_copy(Plan *copy) const {
-  return at_set_up([&] { return ExecInitNode(copy, base.ss.ps.state, 0); });
+// A copy of the scan is set up only once, since the executor keeps its memory until the end.
+void ScanNode::start_over(PlanState *&state, Plan *copy) const {
+  if (state != nullptr) return ExecReScan(state);
+  state = at_set_up([&] { return ExecInitNode(copy, base.ss.ps.state, 0); });
+}
+
+void ScanNode::set_format(rows::Toast toast) {
+  format_ =
+      at_set_up([&] { return rows::RowFormat(row_->tts_tupleDescriptor, design_.columns, toast); });
 }
 
 void ScanNode::prepare_probing() {
@@ -245,8 +267,7 @@ void ScanNode::prepare_probing() {
     rows::RowFormat::prepare(row_);
     if (scan->ss_currentRelation != nullptr)
       row_->tts_tableOid = RelationGetRelid(scan->ss_currentRelation);
-    format_ = {descriptor, design_.columns,
-               exchange != nullptr ? rows::Toast::fetch : rows::Toast::keep_pointer};
+    set_format(sharing_ ? rows::Toast::fetch : rows::Toast::keep_pointer);
     hasher_ = {design_, plain_};
     return design_.options.uses_own_filter ? plain_->qual : ExecInitQual(design_.filter, plain_);
   });
@@ -255,14 +276,17 @@ void ScanNode::prepare_probing() {
 void ScanNode::inherit() {
   asked_exchange_ = true;
   const rows::Bytes payload = exchange->fetch();
+  sharing_ = payload.empty();
   if (payload.empty()) return;
   prepare_probing();
   table_->adopt(payload);
-  built_ = inherited_ = true;
+  built_ = true;
 }
 
 void ScanNode::hand_on(uint64 rows, double seconds) {
   if (!built_) return exchange->decline(gave_up_);
+  if (statement_->was_resumed())
+    return exchange->decline("the table was built after a cursor's first fetch");
   if (table_->on_disk())
     return exchange->decline("the table exceeds the statement's memory budget");
   const auto pieces = table_->pieces();
@@ -273,14 +297,13 @@ void ScanNode::hand_on(uint64 rows, double seconds) {
 
 void ScanNode::build() {
   if (table_ == nullptr) prepare_probing();
-  PlanState *reader = start_copy(design_.reader);
+  start_over(reader_, design_.reader);
   Builder builder = pg::in_context(statement_->context(),
                                    [&] { return Builder(*table_, *account_, *statement_); });
   double seconds = stopwatch_.seconds();
   gave_up_ = timed(seconds, [&] {
-    return builder.build([&](rows::Buffer &record) { return read_record(reader, record); }).reason;
+    return builder.build([&](rows::Buffer &record) { return read_record(record); }).reason;
   });
-  ExecEndNode(reader);
 
   built_ = gave_up_ == nullptr;
   tally_.stores += built_;
@@ -288,17 +311,34 @@ void ScanNode::build() {
   tally_.state = !built_             ? CacheState::disabled
                  : table_->on_disk() ? CacheState::disk
                                      : CacheState::memory;
-  if (exchange != nullptr && !inherited_) hand_on(builder.count(), seconds);
+  if (sharing_) hand_on(builder.count(), seconds);
 }
 
-bool ScanNode::read_record(PlanState *reader, rows::Buffer &record) {
-  TupleTableSlot *row = as<ScanState>(reader)->ss_ScanTupleSlot;
+// A table to be shared must hold the values that are stored out of line. The plain scans never
+// fetch those of other keys, so only a modest amount is worth it.
+void ScanNode::limit_fetching(TupleTableSlot *row) {
+  for (const int number : pg::members(design_.columns)) {
+    if (TupleDescAttr(row->tts_tupleDescriptor, number - 1)->attlen != -1) continue;
+    bool is_null = false;
+    const Datum value = slot_getattr(row, number, &is_null);
+    if (!is_null && VARATT_IS_EXTERNAL_ONDISK(DatumGetPointer(value)))
+      fetched_bytes_ += toast_datum_size(value);
+  }
+  if (fetched_bytes_ <= statement_->budget().limit() / 8) return;
+  sharing_ = false;
+  exchange->decline("too many of its values are stored out of line");
+  set_format(rows::Toast::keep_pointer);
+}
+
+bool ScanNode::read_record(rows::Buffer &record) {
+  TupleTableSlot *row = as<ScanState>(reader_)->ss_ScanTupleSlot;
   std::optional<uint32> hash;
   while (!hash) {
-    const TupleTableSlot *passed = ExecProcNode(reader);
+    const TupleTableSlot *passed = ExecProcNode(reader_);
     if (TupIsNull(passed)) return false;
-    hash = hasher_.of_columns(row, reader->ps_ExprContext);
+    hash = hasher_.of_columns(row, reader_->ps_ExprContext);
   }
+  if (sharing_) limit_fetching(row);
   record.extend(sizeof(Header));
   format_.append(record, row);
   if (design_.options.keeps_tid) {
@@ -313,14 +353,10 @@ bool ScanNode::read_record(PlanState *reader, rows::Buffer &record) {
 // Whether the plain scan would get as far as evaluating the key.
 bool ScanNode::reaches_key() {
   if (design_.guard == nullptr) return true;
-  if (!guard_passed_ || design_.options.guard_has_parameters || guard_settings_ != *settings_) {
-    if (guard_ == nullptr)
-      guard_ = start_copy(design_.guard);
-    else
-      ExecReScan(guard_);
+  if (!guard_passed_ || design_.options.guard_has_parameters) {
+    start_over(guard_, design_.guard);
     const TupleTableSlot *row = ExecProcNode(guard_);
     guard_passed_ = !TupIsNull(row);
-    guard_settings_ = *settings_;
   }
   return *guard_passed_;
 }
@@ -342,7 +378,7 @@ void ScanNode::end() {
     forget_input();
   }
   if (exchange != nullptr) exchange->close();
-  ExecEndNode(plain_);
+  for (PlanState *scan : {reader_, guard_, plain_}) ExecEndNode(scan);
 }
 
 void ScanNode::explain(List *ancestors, ExplainState *es) const {
