@@ -24,6 +24,9 @@ RESET join_collapse_limit;
 SELECT same($$ SELECT ARRAY(SELECT p.id FROM generate_series(1, 3) n, LATERAL
                               (SELECT id FROM payments WHERE customer = n OFFSET 0) p
                             LIMIT o.id % 16) FROM orders o $$);
+SELECT same($$ SELECT o.id, p.id FROM orders o, LATERAL
+                 (SELECT id FROM (SELECT id FROM payments WHERE customer = o.customer OFFSET 0) x
+                  LIMIT o.quantity) p $$);
 
 -- A test with side effects sees each row as often as it would have.
 CREATE SEQUENCE tests;

@@ -24,6 +24,7 @@ ANALYZE odd;
 
 SELECT same(format('SELECT (SELECT ROW(o.%I)::text) FROM odd o', attname))
 FROM pg_attribute WHERE attrelid = 'odd'::regclass AND attnum > 0 ORDER BY attnum;
+SELECT same($$ SELECT v FROM odd o, LATERAL (SELECT o.doc ->> 'a' AS v OFFSET 0) l $$);
 
 -- The parts of a key do not run together.
 SELECT same($$ SELECT (SELECT ROW(o.first, o.second)::text) FROM odd o $$);
@@ -55,5 +56,7 @@ SELECT same($$ SELECT (SELECT v FROM has WHERE k IS NOT DISTINCT FROM a.k),
                       ARRAY(SELECT v FROM has WHERE k <= a.k AND k >= a.k),
                       v IN (SELECT v FROM has WHERE k + 0 = a.k),
                       v <> ALL (SELECT v FROM has WHERE k + 0 = a.k) FROM asks a $$);
+SELECT same($$ SELECT l.* FROM asks a LEFT JOIN LATERAL
+               (SELECT 1 AS found, v FROM has WHERE k = a.k LIMIT 2) l ON true $$);
 
 \i sql/setup/partial_end.sql

@@ -36,6 +36,9 @@ SELECT same($$ SELECT (SELECT sum(item) FROM stock s WHERE site = o.customer % 2
                          (SELECT count(*) FROM payments WHERE customer = s.item
                                                           AND amount > o.quantity))
                FROM orders o $$);
+SELECT same($$ SELECT (SELECT sum(item) FROM stock WHERE site = o.customer % 2 AND item NOT IN
+                         (SELECT customer FROM payments WHERE id % 7 = o.quantity AND id < 20))
+               FROM orders o $$);
 
 -- Look-alike subqueries have a cache each.
 SELECT same($$ SELECT (SELECT min(id) FROM payments WHERE customer = o.customer),

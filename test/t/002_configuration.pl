@@ -1,4 +1,5 @@
-# The per-query cache's settings in files and role defaults, and each way of loading the library.
+# The per-query cache's settings in files and role defaults, each way of loading the library, and
+# a standby.
 use strict;
 use warnings;
 
@@ -13,7 +14,7 @@ my $explain = "SET ptrc.partial_result_cache_cost_threshold = 0; EXPLAIN ANALYZE
 my $cached = qr/Hits: 990  Misses: 10 /;
 
 my $node = PostgreSQL::Test::Cluster->new('main');
-$node->init;
+$node->init(allows_streaming => 1);
 $node->start;
 $node->safe_psql('postgres',
 	'CREATE TABLE keys AS SELECT n % 10 AS k FROM generate_series(1, 1000) n; ANALYZE keys');
@@ -45,5 +46,11 @@ is(scalar(() = $errors =~ /WARNING:  $low \(50\) is not below $high \(10\)/g), 1
 $node->safe_psql('postgres', "ALTER DATABASE postgres SET $high = 60");
 ($status, $output, $errors) = $node->psql('postgres', $explain);
 is($errors, '', 'role and database defaults make a pair');
+
+$node->stop;
+$node->set_standby_mode;
+$node->start;
+like($node->safe_psql('postgres', "$explain; $query; SELECT pg_is_in_recovery()"),
+	qr/$cached.*\n5500\nt$/s, 'a standby');
 
 done_testing();
