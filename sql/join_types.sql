@@ -66,6 +66,16 @@ SELECT run('SELECT c.name, c.id FROM orders o JOIN customer c ON c.nation = o.cu
 -- Keys are matched by the operator, not by their bytes.
 SELECT run_twice('SELECT o.id FROM orders o JOIN (SELECT id::numeric(9, 4) AS id FROM nation OFFSET 0) n ON n.id = o.total');
 
+-- Straight into a table with a dropped and a generated column.
+CREATE TABLE copied (id int, gone int, name text, twice int GENERATED ALWAYS AS (id * 2) STORED);
+ALTER TABLE copied DROP gone;
+\set named 'SELECT o.id, c.name FROM orders o JOIN customer c ON c.id = o.customer WHERE o.id > 5'
+SELECT ptrc.flush(), ptrc.reset_stats();
+INSERT INTO copied :named;
+INSERT INTO copied :named;
+SELECT counted('join');
+SELECT answer('SELECT id, name FROM copied WHERE twice = id * 2') = uncached(:'named' || ' UNION ALL ' || :'named');
+
 -- A join that is rescanned with another outer input, with and without marks.
 SET ptrc.partial_result_cache_enabled = off;
 SELECT run_twice('SELECT (SELECT count(c.id) FROM orders o JOIN customer c ON c.id = o.customer WHERE o.day <> n.id) FROM nation n WHERE id < 4');
