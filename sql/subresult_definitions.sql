@@ -75,6 +75,14 @@ RESET ROLE;
 RESET ptrc.trust_immutable_functions;
 SELECT both_kinds(:'taxed');
 
+-- A value from a subquery is printed, and its text changes while its table does not.
+CREATE TABLE named AS SELECT 1 AS id, 'nation'::regclass AS relation;
+SET ptrc.partial_result_cache_enabled = off;
+SELECT decisions('SELECT (SELECT max((SELECT relation FROM named WHERE id = n.id)::text) FROM nation n)');
+SELECT run_twice('SELECT max(ARRAY(SELECT relation FROM named WHERE id = n.id)::text) FROM nation n');
+SELECT run_twice('SELECT max((SELECT id FROM named WHERE id = n.id)::text) FROM nation n');
+RESET ptrc.partial_result_cache_enabled;
+
 -- A function in the outer query changes a setting between two rows of a CTE, and puts it back.
 CREATE FUNCTION switch_after(id int) RETURNS int LANGUAGE plpgsql AS $$
 BEGIN

@@ -419,6 +419,10 @@ class PlanEncoder final : public ExpressionEncoder {
     fields(n->subLinkType, n->useHashTable, n->unknownEqFalse, n->args, list_length(n->paramIds));
     setting(n->paramIds, [&] { node(n->testexpr); });
     setting(n->parParam, [&] { subplan_once(n->plan_id); });
+    // No other expression tells the type of a plain column that is the subquery's value.
+    if (refusal() || (n->subLinkType != EXPR_SUBLINK && n->subLinkType != ARRAY_SUBLINK)) return;
+    Expr *value = pg::nth<TargetEntry>(subplan(owner_.statement_, n->plan_id)->targetlist, 0)->expr;
+    if (IsA(value, Var)) result_.expressions = lappend(result_.expressions, value);
   }
 
   void subplan_once(int plan_id) {

@@ -29,7 +29,8 @@ struct Fingerprint {
   List *bound_params = NIL;    // the statement's own: $1, or a PL/pgSQL variable
   List *outside_params = NIL;  // set by a nested loop or subquery above; never an initPlan's output
 
-  // Every expression that the bytes cover, plain columns apart, in an order that equal bytes share.
+  // Every expression that the bytes cover, in an order that equal bytes share. Plain columns are
+  // left out, but for one that a subquery returns as its value.
   List *expressions = NIL;
 
   // It has a parallel-aware node but not that node's Gather, so that each process returns a share
