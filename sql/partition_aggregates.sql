@@ -52,6 +52,13 @@ SELECT slide('SELECT k, percentile_disc(0.5) WITHIN GROUP (ORDER BY amount), arr
 SELECT rerun($$SELECT shop, count(DISTINCT amount) FROM sales WHERE k = '2024-03-01' GROUP BY shop$$);
 SELECT rerun($$SELECT count(DISTINCT amount) FROM sales WHERE k = '2024-03-01'$$);
 SELECT rerun($$SELECT count(DISTINCT amount) FROM sales WHERE k = '2024-03-01' AND amount < 0$$);
+-- A partial array_agg() of text would be in the client's encoding.
+\set accents 'SELECT k, ascii((array_agg(chr(233 + amount * 0)))[1]) FROM sales GROUP BY k'
+SET client_encoding = 'UTF8';
+SELECT run(:'accents');
+SET client_encoding = 'LATIN1';
+SELECT run(:'accents'), rerun(replace(:'accents', '233', '20013'));
+RESET client_encoding;
 -- A day's subpartitions are stored together.
 CREATE TABLE split (LIKE sales) PARTITION BY LIST (k);
 CREATE TABLE s1 PARTITION OF split FOR VALUES IN ('2024-03-01');

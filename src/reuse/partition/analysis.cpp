@@ -16,6 +16,14 @@ constexpr double kUsualBuckets = 31;
 // With fewer rows in a partition, aggregating them twice costs too little to matter.
 constexpr double kManyRows = 10000;
 
+// The state of such an array_agg() holds its values as they are sent to a client: text is in this
+// connection's encoding, which may not be that of the next, or lack some of the characters.
+bool has_private_state(Node *node) {
+  const auto *call = as<Aggref>(node);
+  return IsA(node, Aggref) && call->aggfnoid == F_ARRAY_AGG_ANYNONARRAY &&
+         !get_typbyval(linitial_oid(call->aggargtypes));
+}
+
 class Analyzer {
  public:
   Analyzer(const Grouping &grouping, Source &source)
@@ -28,10 +36,11 @@ class Analyzer {
   Analysis run(const Planning &planning) {
     Blueprint &blueprint = result_.blueprint;
     blueprint.table = get_rel_name(layout_.oid(layout_.top().relation));
-    blueprint.is_partial = (grouping_.extra->flags & GROUPING_CAN_PARTIAL_AGG) != 0;
     blueprint.axes = source_.axes();
 
     choose_columns();
+    blueprint.is_partial = (grouping_.extra->flags & GROUPING_CAN_PARTIAL_AGG) != 0 &&
+                           !pg::any_node(as<Node>(result_.stored->exprs), has_private_state);
     choose_slicing();
     describe();
     choose_units();

@@ -51,7 +51,8 @@ class PathBuilder {
   Path *complete() const {
     Path *best = nullptr;
     for (auto *path : pg::each<Path>(output_->pathlist))
-      if (IsA(path, AggPath) && (best == nullptr || path->total_cost < best->total_cost))
+      if (IsA(path, AggPath) && as<AggPath>(path)->aggsplit == AGGSPLIT_SIMPLE &&
+          (best == nullptr || path->total_cost < best->total_cost))
         best = path;
     if (best == nullptr)
       return cache(&aggregate(input_->cheapest_total_path, AGGSPLIT_SIMPLE, stored_, NIL)->path,
