@@ -19,6 +19,9 @@ SELECT outer_input('SELECT json_agg(o.id) ' || :'joined');
 SELECT outer_input('SELECT max(r) FROM (SELECT row_number() OVER () r ' || :'joined' || ') s');
 SELECT outer_input('SELECT o.id, random() ' || :'joined' || ' ORDER BY 2');
 SELECT outer_input('SELECT count(*) FROM orders o WHERE EXISTS (SELECT FROM nation n WHERE n.id = o.day AND o.id / n.id > 1)');
+-- Even a comparison may fail, as that of arrays does when their elements have no order.
+SELECT outer_input('SELECT count(*) FROM (SELECT day, ARRAY[to_json(id)] a FROM orders OFFSET 0) o WHERE EXISTS
+  (SELECT FROM (SELECT id, ARRAY[to_json(id)] a FROM nation OFFSET 0) n WHERE n.id = o.day AND n.a < o.a)');
 
 -- A table of the inner input keeps the order, that of duplicates too.
 \set listed 'SELECT array_agg(n.name) FROM orders o JOIN (SELECT id / 3 AS id, name FROM nation OFFSET 0) n ON n.id = o.day'

@@ -1,7 +1,8 @@
 #include "reuse/join/placement.h"
 
-#include "pg/plans.h"
+#include "pg/planner.h"
 #include "pg/settings.h"
+#include "plan/infallible.h"
 #include "plan/purity.h"
 #include "plan/walk.h"
 
@@ -18,28 +19,7 @@ bool has_subquery(List *expressions) {
   return pg::any_node(as<Node>(expressions), [](Node *node) { return IsA(node, SubPlan); });
 }
 
-bool is_comparison(Oid op) { return op < FirstGenbkiObjectId && pg::compares_by_order(op); }
-
-// Whether it only compares values, so that trying it on other rows can raise no error.
-bool cannot_fail(List *expressions) {
-  return !pg::any_node(as<Node>(expressions), [](Node *node) {
-    switch (nodeTag(node)) {
-      case T_List:
-      case T_TargetEntry:
-      case T_Var:
-      case T_Const:
-      case T_RelabelType:
-      case T_BoolExpr:
-      case T_NullTest:
-      case T_BooleanTest:
-        return false;
-      case T_OpExpr:
-        return !is_comparison(as<OpExpr>(node)->opno);
-      default:
-        return true;
-    }
-  });
-}
+bool cannot_fail(List *expressions) { return plan::is_infallible(as<Node>(expressions), nullptr); }
 
 // A table of the outer input makes the join try its pairs of rows in another order.
 Refusal check_reordering(PlannedStmt *statement, HashJoin *join, const Position &position) {
@@ -53,7 +33,8 @@ Refusal check_reordering(PlannedStmt *statement, HashJoin *join, const Position 
                            role_of(&join->join, Side::inner).matches_once;
   if (stops_early && !cannot_fail(join->join.joinqual))
     return {"the join filter could fail on rows that the join now skips"};
-  for (List *expressions : {join->join.joinqual, plan.qual, plan.targetlist}) {
+  for (List *expressions :
+       {join->join.joinqual, plan.qual, get_tlist_exprs(plan.targetlist, true)}) {
     if (cannot_fail(expressions)) continue;
     if (position.reading != Reading::all)
       return {"the join's expressions could fail on rows that the query does not read"};
