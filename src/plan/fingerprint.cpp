@@ -60,7 +60,7 @@ class PlanEncoder final : public ExpressionEncoder {
     if (!scan_fields(plan) && !join_fields(plan) && !grouping_fields(plan) && !flow_fields(plan))
       refuse(unsupported(plan));
     target_list(plan);
-    quals(plan->qual);
+    expressions(plan->qual);
     current_ = parent;
   }
 
@@ -99,7 +99,7 @@ class PlanEncoder final : public ExpressionEncoder {
         table(plan);
         index(n->indexid);
         fields(n->indexorderdir, n->indexorderbyops);
-        quals(n->indexqualorig);
+        expressions(n->indexqualorig);
         expressions(n->indexorderbyorig);
         return true;
       }
@@ -108,18 +108,18 @@ class PlanEncoder final : public ExpressionEncoder {
         table(plan);
         index(n->indexid);
         fields(n->indexorderdir);
-        quals(n->indexqual);
-        quals(n->recheckqual);
+        expressions(n->indexqual);
+        expressions(n->recheckqual);
         expressions(n->indexorderby);
         return true;
       }
       case T_BitmapIndexScan:
         index(as<BitmapIndexScan>(plan)->indexid);
-        quals(as<BitmapIndexScan>(plan)->indexqualorig);
+        expressions(as<BitmapIndexScan>(plan)->indexqualorig);
         return true;
       case T_BitmapHeapScan:
         table(plan);
-        quals(as<BitmapHeapScan>(plan)->bitmapqualorig);
+        expressions(as<BitmapHeapScan>(plan)->bitmapqualorig);
         this->plan(plan->lefttree);
         return true;
       case T_BitmapAnd:
@@ -179,7 +179,7 @@ class PlanEncoder final : public ExpressionEncoder {
     }
     const auto *join = as<Join>(plan);
     fields(join->jointype, join->inner_unique);
-    quals(join->joinqual);
+    expressions(join->joinqual);
     this->plan(plan->lefttree);
     setting(set_for_inner, [&] { this->plan(plan->righttree); });
     return true;
@@ -232,12 +232,9 @@ class PlanEncoder final : public ExpressionEncoder {
   // Run-time partition pruning is left out: it skips only children whose filters pass no row.
   bool flow_fields(Plan *plan) {
     switch (nodeTag(plan)) {
-      case T_Result: {
-        Node *condition = as<Result>(plan)->resconstantqual;
-        quals(condition == nullptr || IsA(condition, List) ? as<List>(condition)
-                                                           : lappend(NIL, condition));
+      case T_Result:
+        expression(as<Result>(plan)->resconstantqual);
         [[fallthrough]];
-      }
       case T_ProjectSet:
       case T_Hash:
         this->plan(plan->lefttree);
@@ -327,12 +324,6 @@ class PlanEncoder final : public ExpressionEncoder {
     // A column that nobody reads may still multiply the rows, or have an effect.
     for (int number = 1; choosing && number <= count; number++)
       if (!bms_is_member(number, chosen) && !IsA(column(number), Var)) expression(column(number));
-    node(nullptr);
-  }
-
-  void quals(const List *list) {
-    for (auto *qual : pg::each<Node>(list))
-      if (!options_.omit_qual || !(*options_.omit_qual)(current_, qual)) expression(qual);
     node(nullptr);
   }
 

@@ -9,7 +9,6 @@
 // Whether the functions are fit to share is for the caller to judge, from `expressions`.
 #pragma once
 
-#include "pg/function.h"
 #include "pg/memory.h"
 #include "plan/refusal.h"
 #include "rows/buffer.h"
@@ -39,11 +38,6 @@ struct Fingerprint {
 };
 
 struct FingerprintOptions {
-  // Asked about each member of a node's filter, index condition or join filter; true leaves it out,
-  // of `expressions` and the parameters too. An index scan is asked about its conditions in terms
-  // of the table's columns, but an index-only scan in terms of its indextlist (INDEX_VAR).
-  std::optional<pg::FunctionRef<bool(Plan *node, Node *qual)>> omit_qual{};
-
   // If set, the bytes stand for these output columns only (numbered from 1), in this order.
   std::optional<std::span<const AttrNumber>> columns{};
 
