@@ -61,4 +61,14 @@ SELECT explained(:'cte' || 'UPDATE customer SET nation = c.day FROM c WHERE c.id
 SELECT count(*) FROM customer WHERE nation = id % 100 AND id <= 600;
 SELECT pinned FROM ptrc.pool;
 
+-- Straight into a table with a dropped and a generated column, by an INSERT at either level.
+CREATE TABLE named (id int, gone int, name text, twice int GENERATED ALWAYS AS (id * 2) STORED);
+ALTER TABLE named DROP gone;
+\set names 'WITH c AS MATERIALIZED (SELECT id, name FROM customer WHERE id > 5)'
+SELECT ptrc.flush(), ptrc.reset_stats();
+:names INSERT INTO named TABLE c;
+:names, added AS (INSERT INTO named TABLE c) SELECT 1;
+SELECT counted('subresult');
+SELECT answer('SELECT id, name FROM named WHERE twice = id * 2') = uncached(:'names' || 'TABLE c UNION ALL TABLE c');
+
 \i sql/setup/shared_end.sql

@@ -226,14 +226,6 @@ const CustomScanMethods scan_methods = {
     .CreateCustomScanState = [](CustomScan *) { return plan::create_state<State>(&exec_methods); },
 };
 
-// An INSERT insists that its input has a NULL constant for each dropped or generated column.
-void show_nulls(const List *columns, const List *of_join) {
-  for (auto *column : pg::each<TargetEntry>(columns)) {
-    Expr *source = pg::nth<TargetEntry>(of_join, column->resno - 1)->expr;
-    if (IsA(source, Const) && as<Const>(source)->constisnull) column->expr = source;
-  }
-}
-
 }  // namespace
 
 void register_node() { plan::register_wrapper(&scan_methods); }
@@ -242,7 +234,6 @@ CustomScan *make_node(plan::Splicer &splicer, HashJoin *join, std::span<const Ca
                       bool below_gather) {
   CustomScan *node = splicer.wrap(&join->join.plan, &scan_methods);
   node->scan.plan.parallel_aware = below_gather;
-  show_nulls(node->scan.plan.targetlist, join->join.plan.targetlist);
   for (const Candidate &candidate : candidates) {
     List *numbers = NIL;
     for (const int number :

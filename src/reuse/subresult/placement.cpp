@@ -86,6 +86,16 @@ bool may_enter(const Plan *plan) {
   return !IsA(plan, LockRows) && !IsA(plan, ForeignScan) && !IsA(plan, BitmapHeapScan);
 }
 
+// An INSERT insists that its input shows a NULL constant for each dropped or generated column.
+void show_nulls_to_insert(Plan *plan) {
+  if (!IsA(plan, ModifyTable) || !plan::is_wrapper(plan->lefttree)) return;
+  const List *sources = plan::unwrap(plan->lefttree)->targetlist;
+  for (auto *column : pg::each<TargetEntry>(plan->lefttree->targetlist)) {
+    Expr *source = pg::nth<TargetEntry>(sources, column->resno - 1)->expr;
+    if (IsA(source, Const) && as<Const>(source)->constisnull) column->expr = source;
+  }
+}
+
 class Placer {
  public:
   Placer(const Planning &planning, PlannedStmt *statement)
@@ -102,6 +112,8 @@ class Placer {
       if (root != nullptr && subplans_[id - 1]) visit(root, *subplans_[id - 1]);
     }
     place_cte_replays(statement_, splicer_);
+    if (statement_->resultRelations != NIL)
+      plan::each_node(statement_, [](Plan *plan) { show_nulls_to_insert(plan); });
   }
 
  private:
