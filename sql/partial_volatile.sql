@@ -48,6 +48,17 @@ SELECT same(:'query');
 SELECT why(:'query');
 SELECT same($$ SELECT become(id), (SELECT (now(), o.customer::text)) FROM orders o $$);
 
+-- So may a trigger.
+CREATE TABLE log (id int, note text);
+CREATE FUNCTION remember() RETURNS trigger LANGUAGE plpgsql
+  AS $$ BEGIN PERFORM become(NEW.id); RETURN NEW; END $$;
+CREATE TRIGGER remember BEFORE INSERT ON log FOR EACH ROW EXECUTE FUNCTION remember();
+\set query 'INSERT INTO log SELECT id, (SELECT current_setting(''p.n'') || o.customer) FROM orders o RETURNING *'
+SELECT same(:'query');
+SELECT why(:'query');
+SELECT same($$ INSERT INTO log SELECT id, (SELECT to_char(o.customer, '99')) FROM orders o
+               RETURNING * $$);
+
 -- A function that writes sees its own earlier calls.
 CREATE TABLE knocks (customer int);
 CREATE FUNCTION knock(int) RETURNS bigint LANGUAGE sql AS $$

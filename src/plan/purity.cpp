@@ -48,12 +48,30 @@ bool reads_settings_itself(Node *node) {
   return IsA(node, SQLValueFunction) || IsA(node, XmlExpr) || pg::is_sql_json(node);
 }
 
+// Only those that run between two of the statement's rows.
+bool may_fire_row_triggers(const PlannedStmt *statement) {
+  for (const int index : pg::ints(statement->resultRelations)) {
+    const RangeTblEntry *target = rt_fetch(index, statement->rtable);
+    if (target->relkind == RELKIND_PARTITIONED_TABLE || target->relkind == RELKIND_VIEW)
+      return true;
+    Relation table = table_open(target->relid, NoLock);
+    const TriggerDesc *triggers = table->trigdesc;
+    const bool fires = triggers != nullptr &&
+                       (triggers->trig_insert_before_row || triggers->trig_update_before_row ||
+                        triggers->trig_delete_before_row);
+    table_close(table, NoLock);
+    if (fires) return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 void PurityJudge::Findings::add(const Findings &other) {
   if (!purity.refusal) purity.refusal = other.purity.refusal;
   purity.reads_settings |= other.purity.reads_settings;
   purity.reads_clock |= other.purity.reads_clock;
+  reads_custom_settings |= other.reads_custom_settings;
   reads_foreign_table |= other.reads_foreign_table;
   work_tables = bms_add_members(work_tables, other.work_tables);
 }
@@ -101,6 +119,9 @@ void PurityJudge::inspect_expression(Node *expression, Findings &findings) {
     if (volatility == PROVOLATILE_VOLATILE) return refuse_function("volatile", function);
     if (pg::inspects_storage(function)) return refuse_function("storage-inspecting", function);
     purity.reads_settings |= volatility == PROVOLATILE_STABLE && function != F_NOW;
+    findings.reads_custom_settings |=
+        function == F_CURRENT_SETTING_TEXT || function == F_CURRENT_SETTING_TEXT_BOOL ||
+        (function >= FirstUnpinnedObjectId && volatility == PROVOLATILE_STABLE);
     purity.reads_clock |= function == F_STATEMENT_TIMESTAMP;
     return {};
   };
@@ -127,42 +148,47 @@ Purity PurityJudge::conclude(const Findings &findings) {
   if (findings.purity.refusal) return findings.purity;
   if (!bms_is_empty(findings.work_tables)) return {{"it reads a recursive query's work table"}};
   // A remote server shows each new scan the statement's earlier writes.
-  if (findings.reads_foreign_table && writes_foreign_table())
+  if (findings.reads_foreign_table && may_write_foreign_table())
     return {{"it reads a foreign table in a statement that may write to one"}};
-  if (findings.purity.reads_settings)
-    if (const Refusal refusal = check_setters()) return {refusal};
+  if (!findings.purity.reads_settings) return findings.purity;
+
+  const Oid setter = acting_function();
+  if (setter == F_SET_CONFIG)
+    return {{"it depends on settings in a statement that calls set_config()"}};
+  if (OidIsValid(setter))
+    return {{psprintf("it depends on settings, which volatile function %s() could change meanwhile",
+                      get_func_name(setter))}};
+  // Triggers are common, and those that keep state in a setting use one of their own.
+  if (findings.reads_custom_settings && may_fire_row_triggers(statement_))
+    return {{"it depends on settings, which a trigger could change meanwhile"}};
   return findings.purity;
 }
 
-// Any volatile function that is not built in may run SET.
-Refusal PurityJudge::check_setters() {
-  const auto check = [](Oid function) -> Refusal {
-    if (function == F_SET_CONFIG)
-      return {"it depends on settings in a statement that calls set_config()"};
-    if (function < FirstUnpinnedObjectId || func_volatile(function) != PROVOLATILE_VOLATILE)
-      return {};
-    return {psprintf("it depends on settings, which volatile function %s() could change meanwhile",
-                     get_func_name(function))};
+// One of the statement's functions that may change a setting or write to a table, if any.
+Oid PurityJudge::acting_function() {
+  if (acting_function_) return *acting_function_;
+  Oid found = InvalidOid;
+  const auto note = [&](Oid function) {
+    if (function == F_SET_CONFIG ||
+        (function >= FirstUnpinnedObjectId && func_volatile(function) == PROVOLATILE_VOLATILE))
+      found = function;
+    return Refusal{};
   };
-  if (!setter_) {
-    Refusal found;
-    each_node(statement_, [&](Plan *plan) {
-      each_expression(plan, [&](Node *expression) {
-        if (!found) found = each_function(expression, check);
-      });
+  each_node(statement_, [&](Plan *plan) {
+    each_expression(plan, [&](Node *expression) {
+      if (!OidIsValid(found)) each_function(expression, note);
     });
-    setter_ = found;
-  }
-  return *setter_;
+  });
+  acting_function_ = found;
+  return found;
 }
 
-bool PurityJudge::writes_foreign_table() const {
+bool PurityJudge::may_write_foreign_table() {
   for (const int index : pg::ints(statement_->resultRelations)) {
-    const char kind = rt_fetch(index, statement_->rtable)->relkind;
     // Rows may be routed to a foreign partition, and a view's triggers may write anywhere.
-    if (kind != RELKIND_RELATION) return true;
+    if (rt_fetch(index, statement_->rtable)->relkind != RELKIND_RELATION) return true;
   }
-  return false;
+  return may_fire_row_triggers(statement_) || OidIsValid(acting_function());
 }
 
 }  // namespace ptrc::plan

@@ -38,6 +38,7 @@ class PurityJudge {
  private:
   struct Findings {
     Purity purity{};
+    bool reads_custom_settings = false;  // by current_setting(), or a user's STABLE function
     bool reads_foreign_table = false;
     Bitmapset *work_tables = nullptr;  // those whose RecursiveUnion is further up
 
@@ -48,12 +49,12 @@ class PurityJudge {
   void inspect_expression(Node *expression, Findings &findings);
   void inspect_subplan(int plan_id, Findings &findings);
   Purity conclude(const Findings &findings);
-  Refusal check_setters();
-  bool writes_foreign_table() const;
+  Oid acting_function();
+  bool may_write_foreign_table();
 
   PlannedStmt *statement_;
   std::span<std::optional<Findings>> subplans_;
-  std::optional<Refusal> setter_;
+  std::optional<Oid> acting_function_;
 };
 
 }  // namespace ptrc::plan

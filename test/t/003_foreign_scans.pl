@@ -73,5 +73,9 @@ like(
 # Each new remote scan sees the rows inserted so far.
 is(cache_of("INSERT INTO remote SELECT customer, (SELECT count(*) $match) FROM orders o RETURNING *"),
 	'no cache', 'a statement that writes to a foreign table');
+$node->safe_psql('postgres',
+	'CREATE FUNCTION pay(int) RETURNS void LANGUAGE sql AS $$ INSERT INTO remote VALUES ($1, 0) $$');
+is(cache_of("SELECT pay(customer), (SELECT count(*) $match) FROM orders o"),
+	'no cache', 'or calls a function that may');
 
 done_testing();
