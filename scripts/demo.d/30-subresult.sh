@@ -18,7 +18,7 @@ over_spending() {
 $1"
 }
 
-# off_and_shared SQL
+# off_and_shared SQL [SQL_TO_EXPLAIN]
 off_and_shared() {
   local uncached
   print_query "$1"
@@ -26,7 +26,7 @@ off_and_shared() {
   uncached=$ANSWER
   timed "on, and the first time for this query" "$1" "$share_parts"
   same_answer "$uncached"
-  explain "$1" "$share_parts"
+  explain "${2:-$1}" "$share_parts"
 }
 
 heading "The subresult cache: one CTE under different queries"
@@ -42,4 +42,4 @@ note "Other connections have asked for three other windows. The orders differ ea
 for start in 1995-01-01 1995-02-01 1995-03-01; do
   sql "$(revenue_from "$start")" "$share_parts"
 done
-off_and_shared "$(revenue_from 1995-04-01)"
+off_and_shared "$(revenue_from 1995-04-01)" "$(revenue_from 1995-05-01)"
