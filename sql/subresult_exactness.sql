@@ -41,6 +41,19 @@ CREATE TABLE parted_2 PARTITION OF parted FOR VALUES IN (2);
 INSERT INTO parted_2 VALUES (2, 5);
 SELECT run('SELECT sum(v) FROM parted');
 
+-- A partial array_agg() of text, where there is one, is in the client's encoding.
+SET enable_partitionwise_aggregate = on;
+INSERT INTO parted SELECT n % 3, n FROM generate_series(1, 3000) n;
+ANALYZE parted;
+\set accents 'SELECT ascii((array_agg(chr(233 + v * 0)))[1]), min(v) FROM parted'
+SET client_encoding = 'UTF8';
+SELECT run_twice(:'accents') ~ 'hit';
+SET client_encoding = 'LATIN1';
+INSERT INTO parted VALUES (2, 0);
+SELECT run_twice(:'accents') ~ 'hit';
+RESET client_encoding;
+RESET enable_partitionwise_aggregate;
+
 -- Output that its consumer cuts short.
 \set cte 'WITH c AS MATERIALIZED (SELECT id FROM orders WHERE day < 50) '
 SELECT explained(:'cte' || 'SELECT * FROM c LIMIT 3');

@@ -3,6 +3,7 @@
 #include "pg/settings.h"
 #include "plan/purity.h"
 #include "plan/walk.h"
+#include "reuse/aggregate_state.h"
 
 namespace ptrc::reuse {
 namespace {
@@ -63,8 +64,10 @@ SubplanRecipe SubplanRecipes::of(plan::Layer layer, Plan *root,
     inspection.stored_type(param->paramtype);
 
   const auto store_column = [&](int number) {
-    const auto *column = pg::nth<TargetEntry>(root->targetlist, number - 1);
-    inspection.stored_type(exprType(pg::as<Node>(column->expr)));
+    auto *value = pg::as<Node>(pg::nth<TargetEntry>(root->targetlist, number - 1)->expr);
+    inspection.stored_type(exprType(value));
+    if (has_private_state(value) && DO_AGGSPLIT_SKIPFINAL(pg::as<Aggref>(value)->aggsplit))
+      inspection.refuse({"a partial array_agg() depends on the client's encoding"});
   };
   if (options.columns)
     for (const AttrNumber number : *options.columns) store_column(number);

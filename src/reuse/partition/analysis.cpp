@@ -1,6 +1,7 @@
 #include "reuse/partition/analysis.h"
 
 #include "pg/settings.h"
+#include "reuse/aggregate_state.h"
 #include "reuse/partition/bucket.h"
 #include "reuse/partition/narrowing.h"
 #include "reuse/partition/source.h"
@@ -15,14 +16,6 @@ using pg::as;
 constexpr double kUsualBuckets = 31;
 // With fewer rows in a partition, aggregating them twice costs too little to matter.
 constexpr double kManyRows = 10000;
-
-// The state of such an array_agg() holds its values as they are sent to a client: text is in this
-// connection's encoding, which may not be that of the next, or lack some of the characters.
-bool has_private_state(Node *node) {
-  const auto *call = as<Aggref>(node);
-  return IsA(node, Aggref) && call->aggfnoid == F_ARRAY_AGG_ANYNONARRAY &&
-         !get_typbyval(linitial_oid(call->aggargtypes));
-}
 
 class Analyzer {
  public:
