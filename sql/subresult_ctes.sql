@@ -13,7 +13,9 @@ FROM all_nodes(:'cte' || 'SELECT id + 1 FROM c WHERE day < 10') AS node;
 SET work_mem = '64kB';
 SET temp_file_limit = 0;
 \set wide 'WITH c AS MATERIALIZED (SELECT id, md5(id::text) FROM orders) SELECT count(md5) FROM c'
+\set VERBOSITY sqlstate
 :wide;
+\set VERBOSITY default
 RESET temp_file_limit;
 :wide;
 SET temp_file_limit = 0;

@@ -91,7 +91,7 @@ BEGIN
 END $$;
 SET app.tenant = 'own';
 \set tenants 'WITH c AS MATERIALIZED (SELECT id, current_setting(''app.tenant'') AS tenant FROM nation) '
-:tenants SELECT count(switch_after(id)), count(DISTINCT tenant) FROM c;
+:tenants SELECT count(switch_after(id)), min(tenant), max(tenant) FROM c;
 SELECT run_twice(:'tenants' || 'TABLE c');
 SELECT decisions(:'tenants' || 'SELECT switch_after(id) FROM c');
 SELECT run_twice('WITH c AS MATERIALIZED (TABLE nation) SELECT switch_after(id) FROM c');
