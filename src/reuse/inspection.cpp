@@ -62,7 +62,9 @@ bool introduces_type(const Node *node) {
     case T_Aggref:
     case T_ArrayCoerceExpr:
     case T_ArrayExpr:
+    case T_CaseTestExpr:
     case T_CoerceToDomain:
+    case T_CoerceToDomainValue:
     case T_CoerceViaIO:
     case T_Const:
     case T_ConvertRowtypeExpr:
