@@ -73,6 +73,39 @@ SET app.tag = 'new';
 FETCH ALL c;
 COMMIT;
 
+-- Partitions are pruned as a cursor opens, so what it returns after a change is nobody's answer.
+CREATE TABLE p (k int, v int) PARTITION BY LIST (k);
+CREATE TABLE p1 PARTITION OF p FOR VALUES IN (1);
+CREATE TABLE p2 PARTITION OF p FOR VALUES IN (2);
+INSERT INTO p VALUES (1, 10), (2, 20);
+ANALYZE a, p;
+CREATE FUNCTION after_cursor(query text, layer text) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+  c refcursor;
+BEGIN
+  SET LOCAL app.k = 1;
+  OPEN c NO SCROLL FOR EXECUTE query;
+  SET LOCAL app.k = 2;
+  MOVE FORWARD ALL IN c;
+  CLOSE c;
+  RETURN twice(query, layer);
+END $$;
+\set pruned '(SELECT * FROM p WHERE k = current_setting(''app.k'')::int) p'
+SELECT after_cursor('SELECT sum(v) FROM ' || :'pruned', 'result');
+SET ptrc.result_cache_enabled = off;
+SET ptrc.subresult_cache_enabled = on;
+SELECT after_cursor('SELECT s FROM (SELECT sum(v) s FROM ' || :'pruned' || ') x ORDER BY -s', 'subresult');
+SET enable_nestloop = off;
+SET enable_mergejoin = off;
+SELECT after_cursor('SELECT i FROM a JOIN ' || :'pruned' || ' ON i = v', 'join') LIKE '%hit%';
+RESET enable_nestloop;
+RESET enable_mergejoin;
+SET ptrc.partial_result_cache_cost_threshold = 0;
+SELECT after_cursor('SELECT (SELECT sum(v + g) FROM ' || :'pruned' || ') FROM a', 'subresult') LIKE '%hit%';
+RESET ptrc.partial_result_cache_cost_threshold;
+RESET ptrc.subresult_cache_enabled;
+SET ptrc.result_cache_enabled = on;
+
 -- WHERE CURRENT OF needs the scan itself.
 SELECT twice('SELECT * FROM a WHERE i < 3');
 BEGIN;

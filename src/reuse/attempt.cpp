@@ -9,6 +9,7 @@ namespace {
 using plan::Refusal;
 
 constexpr const char *kCutShort = "the rows were not read to the end";
+constexpr const char *kKeyChanged = "a setting or a parameter changed while the query ran";
 
 // Copying this much costs too little to need evidence that the key repeats.
 constexpr size_t kCheapCopy = size_t{64} * 1024;
@@ -90,6 +91,18 @@ Refusal Attempt::observe(std::span<versions::Dependency> out) const {
   return versions::observe(execution_.snapshot, recipe_->stamp, recipe_->relations, out);
 }
 
+void Attempt::note_start(const Recipe &recipe, const Execution &execution) {
+  if (IsParallelWorker()) return;
+  if (recipe.append_session(session_at_start_, execution.params)) session_changed_ = true;
+}
+
+Refusal Attempt::check_session(rows::Bytes key) {
+  const rows::Bytes session = key.subspan(recipe_->constant.size());
+  const size_t size = std::min(session.size(), session_at_start_.size());
+  if (!rows::same(session.first(size), session_at_start_.bytes())) session_changed_ = true;
+  return {session_changed_ ? kKeyChanged : nullptr};
+}
+
 void Attempt::begin(const Recipe &recipe, const Execution &execution, store::Wait wait) {
   reset(recipe, execution);
   MemoryContext context = owner();
@@ -98,6 +111,7 @@ void Attempt::begin(const Recipe &recipe, const Execution &execution, store::Wai
         const Refusal refusal = observe(versions_);
         return refusal ? refusal : recipe.build_key(key_bytes_, execution.params, execution.estate);
       }).reason;
+  if (reason_ == nullptr) reason_ = check_session(key_bytes_.bytes()).reason;
   if (reason_ != nullptr) return;
 
   key_ = store::Key(recipe.layer, key_bytes_.data(), key_bytes_.size());
@@ -176,8 +190,8 @@ void Attempt::confirm() {
   if (const Refusal refusal = observe(versions))
     give_up(refusal.reason);
   else if (recipe_->build_key(key, execution_.params, execution_.estate) ||
-           !rows::same(key.bytes(), key_bytes_.bytes()))
-    give_up("a setting or a parameter changed while the query ran");
+           check_session(key.bytes()) || !rows::same(key.bytes(), key_bytes_.bytes()))
+    give_up(kKeyChanged);
   key.release();
   pfree(versions.data());
 }

@@ -33,6 +33,11 @@ struct Execution {
 // Its memory, pin and claim belong to the context that was current when it was constructed.
 class Attempt {
  public:
+  // Call as a node starts that will look up later. Its plan prunes partitions and checks privileges
+  // now, and a cursor may then be read under other settings or by another role. From that point on
+  // every try bypasses.
+  void note_start(const Recipe &recipe, const Execution &execution);
+
   // Ends any earlier try. Afterwards the outcome is a hit, a miss or a bypass. `recipe` must
   // outlive the try. A parallel worker always bypasses: see follow().
   void begin(const Recipe &recipe, const Execution &execution, store::Wait wait);
@@ -93,6 +98,7 @@ class Attempt {
  private:
   void reset(const Recipe &recipe, const Execution &execution);
   plan::Refusal observe(std::span<versions::Dependency> out) const;
+  plan::Refusal check_session(rows::Bytes key);
   MemoryContext owner();
   void start_fill();
   plan::Refusal admit(uint64 row_count, size_t size, store::Microseconds cost) const;
@@ -102,6 +108,9 @@ class Attempt {
   uint64 tries_ = 0;
   const Recipe *recipe_ = nullptr;
   Execution execution_{};
+
+  rows::Buffer session_at_start_;
+  bool session_changed_ = false;
 
   rows::Buffer key_bytes_;
   store::Key key_;

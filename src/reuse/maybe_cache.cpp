@@ -3,8 +3,8 @@
 // A consumer may stop early, so rows are stored only at the child's end. A plan that cannot return
 // more than so many rows has ended with the last of them, which is all that SELECT INTO reads.
 //
-// Between two fetches from a cursor, other statements may change settings. A fill then confirms its
-// key, and a rescan looks up again.
+// Before or between fetches from a cursor, other statements may change settings. A fill then
+// confirms its key, and a lookup bypasses if they are not those of the executor's start.
 //
 // Below a Gather the leader looks up before the workers start. All replay a hit. Of a miss, the
 // process that first fetches from the node collects the rows, and reports how that ended.
@@ -12,6 +12,7 @@
 
 #include <atomic>
 
+#include "pg/portals.h"
 #include "reuse/row_source.h"
 
 namespace ptrc::reuse {
@@ -121,6 +122,9 @@ void MaybeCache::begin(int eflags) {
     return;
   }
   recipe_ = recipe_of(plan());
+  // The result layer has looked up already, unless this is a cursor.
+  if (recipe_.layer != plan::Layer::result || pg::starting_cursor())
+    own_attempt_.note_start(recipe_, Execution::of(estate()));
   row_bound_ = number_of(plan(), kRowBound);
   const int stored = number_of(plan(), kStoredColumns);
   TupleDesc columns = slot()->tts_tupleDescriptor;

@@ -49,7 +49,7 @@ void append_value(rows::Buffer &key, Oid type, NullableDatum value) {
   rows::append_key(key, rows::ValueType::of(type), value.value, value.isnull);
 }
 
-// Every parameter is known to have a value.
+// A parameter without a value reads NULL here, and is refused by append_parameters().
 Node *with_values(Node *expression, ParamListInfo params) {
   return pg::rewrite(expression, [&](Node *node) -> Node * {
     if (!IsA(node, Param)) return nullptr;
@@ -196,13 +196,17 @@ Refusal append_parameters(rows::Buffer &key, const List *parameters, ParamListIn
   return {};
 }
 
+Refusal Recipe::append_session(rows::Buffer &key, ParamListInfo params) const {
+  append_context(key);
+  return evaluated == NIL ? Refusal{} : append_evaluated(key, evaluated, params);
+}
+
 Refusal Recipe::build_key(rows::Buffer &key, ParamListInfo params, EState *estate) const {
   key.reserve(key.size() + constant.size() + 128);
   key.append(constant);
-  append_context(key);
+  if (const Refusal refusal = append_session(key, params)) return refusal;
   if (const Refusal refusal = append_parameters(key, parameters, params)) return refusal;
-  if (const Refusal refusal = append_inputs(key, inputs, estate)) return refusal;
-  return evaluated == NIL ? Refusal{} : append_evaluated(key, evaluated, params);
+  return append_inputs(key, inputs, estate);
 }
 
 }  // namespace ptrc::reuse

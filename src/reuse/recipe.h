@@ -40,6 +40,9 @@ struct Recipe {
   // Appends the key. Raises no error that the query would not: a value that cannot be read is a
   // refusal. `estate` is for the inputs, and may be null when there are none, as while planning.
   plan::Refusal build_key(rows::Buffer &key, ParamListInfo params, EState *estate) const;
+
+  // The part of the key that follows `constant`: the context, and the values of `evaluated`.
+  plan::Refusal append_session(rows::Buffer &key, ParamListInfo params) const;
 };
 
 // Runs `evaluate` ahead of the query, which may never reach an expression that fails. So an error

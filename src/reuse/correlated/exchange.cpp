@@ -16,7 +16,9 @@ store::Microseconds microseconds(double seconds) {
 class PoolExchange final : public partial::Exchange {
  public:
   PoolExchange(const List *recipe, EState *estate)
-      : recipe_(Recipe::from_list(recipe)), execution_(Execution::of(estate)) {}
+      : recipe_(Recipe::from_list(recipe)), execution_(Execution::of(estate)) {
+    attempt_.note_start(recipe_, execution_);
+  }
 
   rows::Bytes fetch() override {
     begin();

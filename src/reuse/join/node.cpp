@@ -25,6 +25,8 @@ class JoinCache {
   void begin(CustomScanState *node, int eflags) {
     join_ = castNode(HashJoinState, plan::begin_child(node, eflags));
     candidates_ = candidates_of(node->ss.ps.plan);
+    for (size_t i = 0; i < candidates_.size(); i++)
+      attempts_[i].note_start(candidates_[i].recipe, execution());
     plan::may_return_any_slot(node);
   }
 
