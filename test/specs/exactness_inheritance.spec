@@ -24,9 +24,11 @@ step commit { COMMIT; }
 session two
 setup { SET ptrc.result_cache_enabled = on; SET ptrc.min_execution_time = 0; }
 step two_parent { SELECT probe('SELECT sum(v) FROM parent'); }
+step two_both { SELECT probe('SELECT (SELECT sum(v) FROM p) * 10 + (SELECT sum(v) FROM p2)'); }
 step two_p { SELECT probe('SELECT sum(v) FROM p'); }
 
 session owner
+step constrain { ALTER TABLE p2 ADD CHECK (v IS NOT NULL AND v = 2); }
 step detach { ALTER TABLE p DETACH PARTITION p2 CONCURRENTLY; }
 step attach { ALTER TABLE p ATTACH PARTITION p4 FOR VALUES IN (4); }
 
@@ -34,5 +36,8 @@ permutation two_parent add_temp_child two_parent one_parent two_parent drop_temp
 
 # While the detach waits, the old snapshot still reads the partition and new ones do not.
 permutation begin one_p detach two_p one_p two_p commit two_p one_p
+
+# The partition is still read, under its own name, and its constraint spares it any change.
+permutation constrain two_both begin one_p detach two_both commit two_both
 
 permutation two_p attach two_p one_p

@@ -74,6 +74,18 @@ Refusal check_node(const Plan *plan) {
   return OidIsValid(index) ? check_index(index) : Refusal{};
 }
 
+// The set of leaves does not tell a table that is read by its own name from one that is also read
+// through its parent, and DETACH CONCURRENTLY takes effect without a change to the partition.
+void append_parentage(rows::Buffer &key, const PlannedStmt *statement) {
+  pg::Vector<std::array<Oid, 2>> links;
+  for (auto *link : pg::each<AppendRelInfo>(statement->appendRelations))
+    if (OidIsValid(link->parent_reloid))
+      links.push_back({link->parent_reloid, rt_fetch(link->child_relid, statement->rtable)->relid});
+  std::ranges::sort(links);
+  for (const auto link : std::span(links.begin(), std::unique(links.begin(), links.end())))
+    key.append_value(link);
+}
+
 // PL/pgSQL takes the plan of such a query apart, and expects no node of ours.
 bool is_bare_expression(const Query *query) {
   return query->rtable == NIL && !query->hasSubLinks && !query->hasTargetSRFs;
@@ -146,6 +158,7 @@ void Candidate::examine_plan(PlannedStmt *statement) {
     else
       inspection_.leaf(entry->relid);
   }
+  append_parentage(tree_, statement);
   plan::each_node(statement, [&](Plan *plan) { inspection_.refuse(check_node(plan)); });
   for (auto *column : pg::each<TargetEntry>(statement->planTree->targetlist))
     if (!column->resjunk) inspection_.stored_type(exprType(as<Node>(column->expr)));
