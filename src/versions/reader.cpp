@@ -161,6 +161,9 @@ Refusal observe_with(Snapshot snapshot, const Stamp &stamp, std::span<const Oid>
     refusal = judge(index, check_leaf(out[epoch_count + index], own, horizon));
   }
   own.release();
+  // A table that only lends its row type is not locked, so nothing else makes sure that its cached
+  // definition is as new as the version just read.
+  if (!refusal) AcceptInvalidationMessages();
   return refusal;
 }
 

@@ -58,10 +58,10 @@ Stamp stamp_from_list(const List *list);
 plan::Refusal check_trackable(Oid relation);
 
 // Fills `out`, of dependency_count(leaves.size()), with the epochs and then `leaves` in order, if
-// `snapshot` is current for all. The leaves must be locked. Also refuses recovery, SERIALIZABLE,
-// the transaction's own writes, a parallel worker (its leader decides), and a stamp that no longer
-// holds, in which case prepared statements are planned again on their next use. Reasons are
-// literals.
+// `snapshot` is current for all. Those that are scanned must be locked. Also refuses recovery,
+// SERIALIZABLE, the transaction's own writes, a parallel worker (its leader decides), and a stamp
+// that no longer holds, in which case prepared statements are planned again on their next use.
+// Reasons are literals. Accepts invalidation messages.
 plan::Refusal observe(Snapshot snapshot, const Stamp &stamp, std::span<const Oid> leaves,
                       std::span<Dependency> out);
 

@@ -5,9 +5,10 @@ setup
 {
   CREATE EXTENSION ptrc_probe;
   CREATE TABLE t AS SELECT 1 AS v;
+  CREATE TABLE shape (before int);
   CREATE FUNCTION f(int) RETURNS int IMMUTABLE LANGUAGE sql AS 'SELECT $1 + 10';
 }
-teardown { DROP TABLE t; DROP FUNCTION f; DROP FUNCTION IF EXISTS unrelated; DROP EXTENSION ptrc_probe; }
+teardown { DROP TABLE t, shape; DROP FUNCTION f; DROP FUNCTION IF EXISTS unrelated; DROP EXTENSION ptrc_probe; }
 
 session lagging
 setup
@@ -16,11 +17,13 @@ setup
   SET ptrc.trust_immutable_functions = on;
   DEALLOCATE ALL;
   PREPARE q AS SELECT f(v) FROM t;
+  PREPARE shaped AS SELECT to_json(ROW(v)::shape) FROM t;
 }
 step begin { BEGIN; }
 step execute { EXECUTE q; }
 # Either body is a right answer here, so the answer is not shown.
 step execute_unseen { DO 'BEGIN EXECUTE ''EXECUTE q''; END'; }
+step execute_shaped { EXECUTE shaped; }
 step outcome { SELECT outcome('EXECUTE q'); }
 step commit { COMMIT; }
 
@@ -32,9 +35,14 @@ step redefine
   UPDATE t SET v = 2;
 }
 step define_unrelated { CREATE FUNCTION unrelated() RETURNS int LANGUAGE sql AS 'SELECT 1'; }
+step rename { ALTER TABLE shape RENAME before TO after; }
+step probe_shaped { SELECT probe('SELECT to_json(ROW(v)::shape) FROM t'); }
 step probe { SELECT probe('SELECT f(v) FROM t'); }
 
 permutation begin execute execute_unseen redefine execute_unseen probe commit execute
 
 # The server sees no reason to plan again, but the statement must come back to the cache.
 permutation execute outcome define_unrelated execute execute outcome
+
+# Using a table's row type takes no lock on the table.
+permutation begin execute_shaped rename execute_shaped probe_shaped commit

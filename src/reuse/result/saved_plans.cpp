@@ -102,7 +102,7 @@ bool would_hit(const SavedPlan &plan, const Planning &planning) {
   attempt.begin(recipe, {GetActiveSnapshot(), planning.params, planning.text, nullptr},
                 store::Wait::no);
   attempt.end();
-  return attempt.outcome() == Outcome::hit;
+  return attempt.outcome() == Outcome::hit && plan.valid;
 }
 
 // Whether a table's children may differ by connection or by snapshot.
