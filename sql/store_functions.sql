@@ -61,6 +61,12 @@ SELECT invalidations FROM ptrc.stats WHERE layer = 'result';
 SELECT ptrc.reset_stats();
 SELECT hits, stores, invalidations, time_saved, entries FROM ptrc.stats WHERE layer = 'result';
 
+-- Of a script, an entry shows its own statement only: the others may have run as another role.
+SET ptrc.result_cache_enabled = off \; SELECT 'secret' AS unseen \; SET ptrc.result_cache_enabled = on \;
+SET ROLE regress_store_other \; SELECT min(a) FROM t \; COPY (SELECT max(a) FROM t) TO STDOUT \;
+SELECT sum(a) FROM t;
+SELECT sql FROM ptrc.query_cache WHERE role = current_user ORDER BY 1;
+
 -- Who may administer.
 \set VERBOSITY sqlstate
 SET ROLE regress_store_other;

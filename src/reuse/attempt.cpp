@@ -1,5 +1,6 @@
 #include "reuse/attempt.h"
 
+#include "pg/portals.h"
 #include "pg/settings.h"
 #include "store/sightings.h"
 
@@ -45,6 +46,20 @@ struct Decision {
 };
 
 }  // namespace
+
+std::string_view Execution::text() const {
+  if (source == nullptr) return "";
+  // The query inside EXPLAIN, COPY or CREATE TABLE AS has no location of its own.
+  const bool is_inner = statement->stmt_location <= 0 && statement->stmt_len <= 0 &&
+                        pg::is_text_of_command(source) && ActivePortal->stmts != NIL;
+  const auto *located = is_inner ? pg::nth<PlannedStmt>(ActivePortal->stmts, 0) : statement;
+  std::string_view text = source;
+  if (located->stmt_location >= 0 && std::cmp_less(located->stmt_location, text.size())) {
+    text.remove_prefix(located->stmt_location);
+    if (located->stmt_len > 0) text = text.substr(0, located->stmt_len);
+  }
+  return text.substr(std::min(text.size(), text.find_first_not_of(" \t\r\n")));
+}
 
 void explain_outcome(ExplainState *explain, plan::Layer layer, Outcome outcome,
                      const char *reason) {
@@ -230,7 +245,7 @@ bool Attempt::publish_admitted(std::span<const rows::Bytes> pieces, uint64 row_c
   const auto converted = pg::make_array<store::Bytes>(pieces.size());
   std::ranges::transform(pieces, converted.begin(),
                          [](rows::Bytes piece) { return std::as_bytes(piece); });
-  const store::Description description = {.sql = execution_.text != nullptr ? execution_.text : "",
+  const store::Description description = {.sql = execution_.text(),
                                           .relations = recipe_->relations,
                                           .row_count = row_count,
                                           .cost = cost};

@@ -22,12 +22,17 @@ void explain_outcome(ExplainState *explain, plan::Layer layer, Outcome outcome, 
 struct Execution {
   Snapshot snapshot;
   ParamListInfo params;
-  const char *text;
+  const char *source;  // may hold other statements too
+  const PlannedStmt *statement;
   EState *estate;  // may be null if the recipe has no inputs
 
   static Execution of(EState *estate) {
-    return {estate->es_snapshot, estate->es_param_list_info, estate->es_sourceText, estate};
+    return {estate->es_snapshot, estate->es_param_list_info, estate->es_sourceText,
+            estate->es_plannedstmt, estate};
   }
+
+  // What ptrc.query_cache shows to the entry's role.
+  std::string_view text() const;
 };
 
 // Its memory, pin and claim belong to the context that was current when it was constructed.

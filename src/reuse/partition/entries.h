@@ -18,7 +18,7 @@ struct Shelf {
   const Cutter *cutter;
   const Buckets *buckets;  // null without slicing
   const rows::RowFormat *format;
-  const char *text;
+  std::string_view text;
 
   rows::Buffer key;  // begins with the part that all entries have
   size_t key_prefix;

@@ -1,6 +1,7 @@
 #include "reuse/partition/round.h"
 
 #include "pg/settings.h"
+#include "reuse/attempt.h"
 #include "reuse/partition/turns.h"
 
 namespace ptrc::reuse::partition {
@@ -11,7 +12,7 @@ Round::Round(const Blueprint &blueprint, const rows::RowFormat &format, PlanStat
       by_number_(pg::make_array<UnitEntries *>(list_length(blueprint.units))) {
   shelf_.blueprint = &blueprint;
   shelf_.format = &format;
-  shelf_.text = estate_->es_sourceText == nullptr ? "" : estate_->es_sourceText;
+  shelf_.text = Execution::of(estate_).text();
   shelf_.entry_limit = std::min<size_t>(settings::whole(settings::subresult_cache_max_bytes),
                                         store::largest_payload());
   shelf_.collection_limit = static_cast<size_t>(settings::shared_memory_size) * 1024;

@@ -86,7 +86,8 @@ void start_from(PlannedStmt *copy, QueryDesc *query, int eflags, ExecutorStart_h
 
 // Changes `own.statement` to suit what the pool holds, and returns the attempt to carry on with.
 Attempt *look_up(Start &own, const QueryDesc *query) {
-  const Execution execution = {query->snapshot, query->params, query->sourceText, nullptr};
+  const Execution execution = {query->snapshot, query->params, query->sourceText,
+                               query->plannedstmt, nullptr};
   if (pg::starting_cursor()) {
     if (own.statement.jitFlags == 0) return nullptr;
     own.attempt.begin(own.recipe, execution, store::Wait::no);

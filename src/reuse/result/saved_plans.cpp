@@ -99,7 +99,8 @@ bool would_hit(const SavedPlan &plan, const Planning &planning) {
   if (!plan.valid) return false;
 
   Attempt attempt;
-  attempt.begin(recipe, {GetActiveSnapshot(), planning.params, planning.text, nullptr},
+  attempt.begin(recipe,
+                {GetActiveSnapshot(), planning.params, planning.text, plan.statement, nullptr},
                 store::Wait::no);
   attempt.end();
   return attempt.outcome() == Outcome::hit && plan.valid;
