@@ -46,6 +46,7 @@ SELECT query, outcome(query) FROM (VALUES
   ('SELECT ''2020-01-01''::timestamptz::past FROM a'),
   -- Text that depends on names, or on the clock.
   ('SELECT r::text FROM a'),
+  ('SELECT array_agg(r)::text[] FROM a'),
   ('SELECT concat(i, CASE WHEN i > 0 THEN r END) FROM a'),
   ('SELECT json_agg(a) FROM a'),
   ('SELECT to_json(s) FROM (SELECT r FROM a OFFSET 0) s'),
@@ -104,7 +105,12 @@ INSERT INTO a VALUES (21);
 SELECT twice('SELECT sum(i) FROM a');
 BEGIN ISOLATION LEVEL SERIALIZABLE;
 SELECT twice('SELECT sum(i) FROM a');
+SELECT decision, reason FROM ptrc.explain_caching('SELECT sum(i) FROM a') WHERE layer = 'result';
 COMMIT;
+BEGIN;
+DELETE FROM a WHERE i = 1;
+SELECT decision, reason FROM ptrc.explain_caching('SELECT sum(i) FROM a') WHERE layer = 'result';
+ROLLBACK;
 
 -- A query that bypasses has its effects each time.
 SELECT setval('counter', 1);

@@ -164,12 +164,21 @@ void Candidate::examine_plan(PlannedStmt *statement) {
     if (!column->resjunk) inspection_.stored_type(exprType(as<Node>(column->expr)));
 }
 
+// What would make the statement bypass if it ran now, such as the transaction's own writes.
+Refusal Candidate::check_circumstances() const {
+  pg::Vector<Oid> leaves;
+  for (const Oid relation : pg::oids(inspection_.relations())) leaves.push_back(relation);
+  return versions::observe(
+      GetActiveSnapshot(), planning_.stamp, leaves.span(),
+      pg::make_array<versions::Dependency>(versions::dependency_count(leaves.size())));
+}
+
 void Candidate::place(PlannedStmt *statement) {
   const Refusal refusal = inspection_.refusal();
   if (plan::reporting()) {
     const char *top = plan::describe(statement, plan::unwrap(statement->planTree));
-    if (refusal)
-      plan::report(Layer::result, top, refusal);
+    if (const Refusal now = refusal ? refusal : check_circumstances())
+      plan::report(Layer::result, top, now);
     else
       plan::report_cached(Layer::result, top, remark_on(admission_));
   }

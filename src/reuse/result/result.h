@@ -25,6 +25,8 @@ class Candidate {
   void place(PlannedStmt *statement);
 
  private:
+  plan::Refusal check_circumstances() const;
+
   const Planning &planning_;
   bool wanted_ = false;
   Admission admission_ = Admission::by_time;
