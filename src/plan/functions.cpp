@@ -2,6 +2,7 @@
 #include "pg/nodes.h"
 #include "pg/plans.h"
 #include "plan/purity.h"
+#include "plan/walk.h"
 
 namespace ptrc::plan {
 namespace {
@@ -128,6 +129,16 @@ Refusal each_function(Node *expression, FunctionCheck check) {
   pg::any_node(expression, [&](Node *node) {
     refusal = each_function_of_node(node, check);
     return static_cast<bool>(refusal);
+  });
+  return refusal;
+}
+
+Refusal each_function(PlannedStmt *statement, FunctionCheck check) {
+  Refusal refusal;
+  each_node(statement, [&](Plan *plan) {
+    each_expression(plan, [&](Node *expression) {
+      if (!refusal) refusal = each_function(expression, check);
+    });
   });
   return refusal;
 }

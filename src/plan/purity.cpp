@@ -168,16 +168,11 @@ Purity PurityJudge::conclude(const Findings &findings) {
 Oid PurityJudge::acting_function() {
   if (acting_function_) return *acting_function_;
   Oid found = InvalidOid;
-  const auto note = [&](Oid function) {
+  each_function(statement_, [&](Oid function) {
     if (function == F_SET_CONFIG ||
         (function >= FirstUnpinnedObjectId && func_volatile(function) == PROVOLATILE_VOLATILE))
       found = function;
-    return Refusal{};
-  };
-  each_node(statement_, [&](Plan *plan) {
-    each_expression(plan, [&](Node *expression) {
-      if (!OidIsValid(found)) each_function(expression, note);
-    });
+    return Refusal{OidIsValid(found) ? "found" : nullptr};
   });
   acting_function_ = found;
   return found;

@@ -17,6 +17,9 @@ Refusal each_function_of_node(Node *node, FunctionCheck check);
 // The same for a whole expression or list. Does not enter subqueries or subplans.
 Refusal each_function(Node *expression, FunctionCheck check);
 
+// The same for every node of a statement's plan and subplans.
+Refusal each_function(PlannedStmt *statement, FunctionCheck check);
+
 // Such as "volatile function random()".
 Refusal refuse_function(const char *kind, Oid function);
 

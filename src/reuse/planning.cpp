@@ -2,7 +2,7 @@
 
 #include "pg/plans.h"
 #include "pg/settings.h"
-#include "plan/walk.h"
+#include "plan/purity.h"
 #include "reuse/inspection.h"
 #include "store/store.h"
 
@@ -20,17 +20,10 @@ void warn_of_no_pool() {
 }
 
 plan::Refusal check_calls(PlannedStmt *statement) {
-  plan::Refusal found;
-  const auto check = [&](Node *node) {
-    if (!IsA(node, FuncExpr)) return;
-    const Oid function = pg::as<FuncExpr>(node)->funcid;
-    if (function == F_SET_CONFIG || pg::inspects_storage(function))
-      found = {psprintf("the statement calls %s()", get_func_name(function))};
-  };
-  plan::each_node(statement, [&](Plan *plan) {
-    plan::each_expression(plan, [&](Node *node) { pg::each_node(node, check); });
+  return plan::each_function(statement, [](Oid function) -> plan::Refusal {
+    if (function != F_SET_CONFIG && !pg::inspects_storage(function)) return {};
+    return {psprintf("the statement calls %s()", get_func_name(function))};
   });
-  return found;
 }
 
 }  // namespace
