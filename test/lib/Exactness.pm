@@ -6,7 +6,7 @@ use warnings;
 
 use Exporter 'import';
 use IPC::Run;
-use PostgreSQL::Test::Cluster;
+use Pool qw(pool_server);
 use PostgreSQL::Test::Utils;
 use Test::More;
 
@@ -18,20 +18,12 @@ sub caching_server
 {
 	my ($name, %options) = @_;
 	my $settings = delete $options{settings} // '';
-	my $node = PostgreSQL::Test::Cluster->new($name);
-	$node->init(%options);
-	$node->append_conf(
-		'postgresql.conf', qq{
+	my $node = pool_server(
+		$name, qq{
 shared_preload_libraries = 'ptrc_probe, ptrc'
 max_prepared_transactions = 10
-ptrc.shared_memory_size = 16MB
-ptrc.result_cache_enabled = on
-ptrc.min_execution_time = 0
-ptrc.trust_immutable_functions = on
-$settings
-});
-	$node->start;
-	$node->safe_psql('postgres', 'CREATE EXTENSION ptrc; CREATE EXTENSION ptrc_probe');
+$settings}, %options);
+	$node->safe_psql('postgres', 'CREATE EXTENSION ptrc_probe');
 	return $node;
 }
 
