@@ -1,4 +1,5 @@
 // ptrc.explain_caching(): plans a query, and lists what each cache decided and why.
+#include "api/call.h"
 #include "pg/nodes.h"
 #include "pg/privileges.h"
 #include "plan/refusal.h"
@@ -46,14 +47,9 @@ void locate_error(void *text) {
   internalerrquery(static_cast<const char *>(text));
 }
 
-void put_row(ReturnSetInfo *result, const plan::Decision &decision) {
-  const char *reason = decision.reason;
-  std::array<Datum, 4> values = {CStringGetTextDatum(plan::name_of(decision.layer)),
-                                 CStringGetTextDatum(decision.op),
-                                 CStringGetTextDatum(decision.cached ? "cache" : "bypass"),
-                                 reason == nullptr ? 0 : CStringGetTextDatum(reason)};
-  std::array<bool, 4> nulls = {false, false, false, reason == nullptr};
-  tuplestore_putvalues(result->setResult, result->setDesc, values.data(), nulls.data());
+void add_decision(Rows &rows, const plan::Decision &decision) {
+  rows.add(text_or_null(plan::name_of(decision.layer)), text_or_null(decision.op),
+           text_or_null(decision.cached ? "cache" : "bypass"), text_or_null(decision.reason));
 }
 
 }  // namespace
@@ -62,14 +58,13 @@ void put_row(ReturnSetInfo *result, const plan::Decision &decision) {
 Datum ptrc_explain_caching(PG_FUNCTION_ARGS) {
   using namespace ptrc;
   char *sql = text_to_cstring(PG_GETARG_TEXT_PP(0));
-  InitMaterializedSRF(fcinfo, 0);
+  api::Rows rows(fcinfo);
 
   ErrorContextCallback context = {error_context_stack, api::locate_error, sql};
   error_context_stack = &context;
   const auto decisions = plan::collect_decisions(sql, [&] { api::plan_without_running(sql); });
   error_context_stack = context.previous;
 
-  for (const plan::Decision &decision : decisions)
-    api::put_row(castNode(ReturnSetInfo, fcinfo->resultinfo), decision);
+  for (const plan::Decision &decision : decisions) api::add_decision(rows, decision);
   return 0;
 }

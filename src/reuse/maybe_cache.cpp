@@ -246,8 +246,7 @@ void MaybeCache::finish_fill() {
     const uint64 size = rows.size();
     rows::Buffer appendix;
     if (oversight_ != nullptr) oversight_->append(appendix, &node_->ss.ps);
-    const std::array<rows::Bytes, 3> pieces = {
-        rows::Bytes{reinterpret_cast<const char *>(&size), sizeof(size)}, rows, appendix.bytes()};
+    const std::array<rows::Bytes, 3> pieces = {rows::bytes_of(size), rows, appendix.bytes()};
     attempt_->publish_admitted(pieces, collector_.row_count(), collector_.time());
   }
   stop_filling();

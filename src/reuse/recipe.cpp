@@ -88,6 +88,16 @@ Refusal append_evaluated(rows::Buffer &key, List *expressions, ParamListInfo par
                 : Refusal{};
 }
 
+Refusal append_parameters(rows::Buffer &key, const List *parameters, ParamListInfo params) {
+  for (auto *parameter : pg::each<Param>(parameters)) {
+    const auto value = value_of(parameter, params);
+    if (!value) return {"a parameter has no value"};
+    if (is_too_large(parameter->paramtype, *value)) return {"a parameter is larger than 16MB"};
+    append_value(key, parameter->paramtype, *value);
+  }
+  return {};
+}
+
 Refusal append_inputs(rows::Buffer &key, const List *inputs, const EState *estate) {
   for (auto *input : pg::each<Param>(inputs)) {
     const ParamExecData *value =
@@ -184,16 +194,6 @@ Recipe Recipe::from_list(const List *list) {
           .functions = pg::nth<List>(list, kFunctions),
           .inputs = pg::nth<List>(list, kInputs),
           .relations = relations_in(constant, header.relation_count)};
-}
-
-Refusal append_parameters(rows::Buffer &key, const List *parameters, ParamListInfo params) {
-  for (auto *parameter : pg::each<Param>(parameters)) {
-    const auto value = value_of(parameter, params);
-    if (!value) return {"a parameter has no value"};
-    if (is_too_large(parameter->paramtype, *value)) return {"a parameter is larger than 16MB"};
-    append_value(key, parameter->paramtype, *value);
-  }
-  return {};
 }
 
 Refusal Recipe::append_session(rows::Buffer &key, ParamListInfo params) const {

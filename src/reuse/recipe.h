@@ -53,7 +53,4 @@ bool rejects_input(pg::FunctionRef<void()> evaluate);
 // The database, the user, and the settings that change results.
 void append_context(rows::Buffer &key);
 
-// The values of these PARAM_EXTERN Params.
-plan::Refusal append_parameters(rows::Buffer &key, const List *parameters, ParamListInfo params);
-
 }  // namespace ptrc::reuse

@@ -25,11 +25,6 @@ bool has_changed_definitions() {
   return wider.definitions() || wider.untracked;
 }
 
-uint64 join_halves(const List *list, int first) {
-  return uint64{static_cast<uint32>(list_nth_int(list, first))} << 32 |
-         static_cast<uint32>(list_nth_int(list, first + 1));
-}
-
 }  // namespace
 
 Stamp take_stamp() {
@@ -56,16 +51,5 @@ void renew_prepared_plans(const Stamp &now) {
   // Once is enough, and a plan outside the server's plan cache could ask at every call.
   if (std::exchange(plans_renewed_at, now) != now) ResetPlanCache();
 }
-
-List *stamp_to_list(const Stamp &stamp) {
-  List *list = NIL;
-  for (const uint64 state : {stamp.cluster, stamp.database}) {
-    list = lappend_int(list, static_cast<int>(state >> 32));
-    list = lappend_int(list, static_cast<int>(state));
-  }
-  return list;
-}
-
-Stamp stamp_from_list(const List *list) { return {join_halves(list, 0), join_halves(list, 2)}; }
 
 }  // namespace ptrc::versions

@@ -49,9 +49,6 @@ struct Stamp {
 Stamp take_stamp();
 // Whether no definition has changed since. Covers no relation: see latest().
 bool holds(const Stamp &stamp);
-// For a plan's private data.
-List *stamp_to_list(const Stamp &stamp);
-Stamp stamp_from_list(const List *list);
 
 // Refuses a leaf whose changes cannot be seen: temporary, foreign, a catalog, a sequence, not heap.
 // Reads the catalogs, so call it when planning; observe() does not.
