@@ -50,6 +50,12 @@ FROM (VALUES (2, 4), (2, 100), (2, 3000), (4, 4), (4, 100), (4, 3000)) v (times,
   LATERAL (SELECT trim(a, '()')::bigint AS held) h
 GROUP BY 1, 2 ORDER BY 1, 2;
 
+-- That holds too when the server has contexts for larger chunks to recycle, as plans leave behind.
+DO $$ BEGIN FOR n IN 1..30 LOOP EXECUTE format('PREPARE p%s AS SELECT 1', n); END LOOP; END $$;
+DEALLOCATE ALL;
+SELECT max(CASE WHEN (SELECT rpad(k::text, 3000)) > '' AND k % 19 = 0 THEN held() END) < 1.1 * 1048576
+FROM (SELECT n / 2 AS k FROM generate_series(0, 1000) n OFFSET 0) o;
+
 -- Two caches share the one budget.
 SELECT count(*), string_agg(n ->> 'Cache State', ' '), sum((n -> 'Peak Memory Usage')::int) < 1500
 FROM checked($$ SELECT sum(length((SELECT rpad(k::text, 100)) || (SELECT lpad(k::text, 100))))

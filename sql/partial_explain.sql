@@ -44,7 +44,7 @@ SELECT why(:'query');
 RESET ptrc.partial_result_cache_enabled;
 
 -- It runs nothing, and takes one query.
-SELECT why('DELETE FROM orders o WHERE id > (SELECT min(id) FROM payments WHERE customer = o.customer)');
+SELECT why('DELETE FROM orders o WHERE id > (SELECT o.customer)');
 SELECT count(*) FROM orders;
 \set VERBOSITY sqlstate
 SELECT why('SELECT 1; DROP TABLE orders');

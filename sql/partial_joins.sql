@@ -18,7 +18,7 @@ SELECT same($$ SELECT id FROM orders o WHERE NOT EXISTS
                (SELECT FROM payments WHERE customer = o.customer * 30) $$);
 SELECT same($$ SELECT o.id, top.* FROM orders o, LATERAL
                (SELECT id, amount FROM payments WHERE customer = o.customer
-                ORDER BY customer LIMIT 2) top $$);
+                ORDER BY customer LIMIT 2) top $$) LIMIT 1;
 SELECT same($$ SELECT sum(n) FROM orders, generate_series(1, quantity) n $$);
 
 -- Memoize gives way where our key is as coarse as its own. The two are never stacked.

@@ -76,8 +76,11 @@ SELECT twice('SELECT * FROM parted WHERE i = 1');
 SELECT twice('SELECT tableoid::regclass, r, day::date, concat(i, day), json_build_array(i) FROM a');
 
 -- An index of a kind that is not built in may miss rows, as those for nearest neighbours do.
-CREATE ACCESS METHOD result_rough TYPE INDEX HANDLER hashhandler;
-CREATE OPERATOR CLASS rough_ops DEFAULT FOR TYPE int USING result_rough AS OPERATOR 1 =, FUNCTION 1 hashint4(int);
+CREATE ACCESS METHOD result_rough TYPE INDEX HANDLER brinhandler;
+CREATE OPERATOR CLASS rough_ops DEFAULT FOR TYPE int USING result_rough AS
+  OPERATOR 1 <, OPERATOR 3 =, OPERATOR 5 >, OPERATOR 2 <=, OPERATOR 4 >=,
+  FUNCTION 1 brin_minmax_opcinfo, FUNCTION 2 brin_minmax_add_value,
+  FUNCTION 3 brin_minmax_consistent, FUNCTION 4 brin_minmax_union;
 CREATE INDEX rough ON a USING result_rough (i);
 SET enable_seqscan = off;
 SELECT twice('SELECT day FROM a WHERE i = 7');

@@ -25,7 +25,8 @@ list_tests() {
 
 # need_server plain|preloaded
 need_server() {
-  local settings=(max_prepared_transactions=10)
+  # An automatic ANALYZE would change plans, and its transaction can make a lookup bypass.
+  local settings=(max_prepared_transactions=10 autovacuum=off)
   [[ -d $SCRATCH/cluster ]] || create_cluster "$SCRATCH/cluster"
   if [[ ${running_server:-} != "$1" ]] || ! pg_isready -q; then
     stop_cluster "$SCRATCH/cluster"

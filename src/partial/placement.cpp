@@ -58,6 +58,9 @@ class Placer {
   void note_call(Plan *plan, const Position &position, SubPlan *call, double per_run);
   void consider_cache(Plan *&root, const Operator &op);
   bool consider_one_pass(Plan *&scan, const Position &position);
+  void consider_one_pass(NestLoop *loop, const Position &position);
+  bool place_one_pass(Plan *&scan, const Position &position,
+                      pg::FunctionRef<Refusal(one_pass::Design &)> draw);
   Bitmapset *outer_parameters(const Plan *root, const Bitmapset *own) const;
   List *key_of(const Bitmapset *parameters) const;
   Plan *enrol(CustomScan *node, const Position &position);
@@ -121,6 +124,7 @@ void Placer::visit_child(Plan *parent, Plan *&child, Position position) {
   const bool keeps_rows = IsA(parent, Material) || IsA(parent, Hash) || IsA(parent, Sort);
   if (keeps_rows && !bms_overlap(child->extParam, correlation_)) position.runs.count = 1;
   visit(child, position);
+  if (IsA(parent, NestLoop) && inner) consider_one_pass(as<NestLoop>(parent), position);
 }
 
 void Placer::visit_inner_side(NestLoop *loop, Position position) {
@@ -184,15 +188,8 @@ Bitmapset *Placer::outer_parameters(const Plan *root, const Bitmapset *own) cons
 
 List *Placer::key_of(const Bitmapset *parameters) const {
   List *key = NIL;
-  for (const int id : pg::members(parameters)) {
-    Param *parameter = makeNode(Param);
-    parameter->paramkind = PARAM_EXEC;
-    parameter->paramid = id;
-    parameter->paramtype = list_nth_oid(statement_->paramExecTypes, id);
-    parameter->paramtypmod = -1;
-    parameter->location = -1;
-    key = lappend(key, parameter);
-  }
+  for (const int id : pg::members(parameters))
+    key = lappend(key, plan::exec_parameter(statement_, id));
   return key;
 }
 
@@ -232,13 +229,29 @@ void Placer::consider_cache(Plan *&root, const Operator &op) {
 
 bool Placer::consider_one_pass(Plan *&scan, const Position &position) {
   if (position.marked || !one_pass::is_candidate(scan, correlation_)) return false;
+  return place_one_pass(scan, position, [&](one_pass::Design &design) {
+    return design.draw(statement_, scan, position.columns, correlation_, judge_);
+  });
+}
+
+// The planner takes plans whose costs are within 1% as equally good. So beside a costly subquery it
+// may choose any join at all, and once the subquery is cheap, that join is where the time goes.
+void Placer::consider_one_pass(NestLoop *loop, const Position &position) {
+  if (statement_->subplans == NIL || !one_pass::is_candidate(loop)) return;
+  place_one_pass(loop->join.plan.righttree, position, [&](one_pass::Design &design) {
+    return design.draw_for_join(statement_, loop, position.columns, judge_);
+  });
+}
+
+bool Placer::place_one_pass(Plan *&scan, const Position &position,
+                            pg::FunctionRef<Refusal(one_pass::Design &)> draw) {
   const char *name =
       plan::reporting() ? psprintf("One-Pass Scan: %s", plan::describe(statement_, scan)) : nullptr;
   Refusal refusal = refusal_;
   if (!refusal && !settings::partial_result_cache_one_pass)
     refusal = {"ptrc.partial_result_cache_one_pass is off"};
   one_pass::Design design{};
-  if (!refusal) refusal = design.draw(statement_, scan, position.columns, correlation_, judge_);
+  if (!refusal) refusal = draw(design);
   plan::report(Layer::partial, name, refusal);
   if (refusal) return false;
   design.options.expected_scans = position.runs.count;

@@ -11,6 +11,13 @@ namespace {
 
 Statement *newest = nullptr;
 
+// With blocks this small, an allocation above 1 kB gets a block of its own and is not rounded up,
+// which the budget counts on. The first block's size is not one of the server's usual two: it
+// recycles such contexts, and they keep the rounding that they were first created with.
+MemoryContext new_context(MemoryContext parent) {
+  return AllocSetContextCreateInternal(parent, "ptrc partial result cache", 0, 2048, 8192);
+}
+
 bool node_may_spill(const Plan *plan) {
   switch (nodeTag(plan)) {
     case T_Agg: {
@@ -59,8 +66,7 @@ bool needs_temp_files(PlannedStmt *statement) {
 
 Statement::Statement(EState *estate, size_t budget)
     : estate_(estate),
-      context_(AllocSetContextCreateInternal(estate->es_query_cxt, "ptrc partial result cache",
-                                             ALLOCSET_SMALL_SIZES)),
+      context_(new_context(estate->es_query_cxt)),
       budget_(budget),
       older_(std::exchange(newest, this)) {
   on_free_.arg = this;

@@ -97,6 +97,16 @@ Bitmapset *correlation_parameters(PlannedStmt *statement) {
   return parameters;
 }
 
+Param *exec_parameter(const PlannedStmt *statement, int id) {
+  Param *parameter = makeNode(Param);
+  parameter->paramkind = PARAM_EXEC;
+  parameter->paramid = id;
+  parameter->paramtype = list_nth_oid(statement->paramExecTypes, id);
+  parameter->paramtypmod = -1;
+  parameter->location = -1;
+  return parameter;
+}
+
 bool contains_subplan(Node *expression) {
   return pg::any_node(expression, [](Node *node) { return IsA(node, SubPlan); });
 }

@@ -22,6 +22,9 @@ Bitmapset *outside_parameters(PlannedStmt *statement, const Plan *plan);
 // Unlike an initPlan's output, such a value is always ready, and reading it runs nothing.
 Bitmapset *correlation_parameters(PlannedStmt *statement);
 
+// A reference to one of the statement's PARAM_EXEC parameters.
+Param *exec_parameter(const PlannedStmt *statement, int id);
+
 bool contains_subplan(Node *expression);
 
 }  // namespace ptrc::plan

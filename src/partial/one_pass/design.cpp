@@ -41,6 +41,18 @@ std::optional<Equality> as_equality(Node *clause, const Bitmapset *correlation) 
   return {};
 }
 
+std::optional<Equality> as_join_equality(Node *clause) {
+  if (!IsA(clause, OpExpr) || list_length(as<OpExpr>(clause)->args) != 2) return {};
+  auto *comparison = as<OpExpr>(clause);
+  Var *left = bare_column(pg::nth<Node>(comparison->args, 0));
+  Var *right = bare_column(pg::nth<Node>(comparison->args, 1));
+  if (left == nullptr || right == nullptr || left->varno == right->varno ||
+      get_oprrest(comparison->opno) != F_EQSEL)
+    return {};
+  if (left->varno == INNER_VAR) return Equality{comparison, left, as<Node>(right), true};
+  return Equality{comparison, right, as<Node>(left), false};
+}
+
 // An array, a range or a record can be hashed only if its parts can.
 bool parts_are_hashable(Node *operand) {
   const Oid type = getBaseType(exprType(operand));
@@ -181,7 +193,27 @@ void sort_clauses(Design &design, Plan *scan, const Bitmapset *correlation) {
   }
 }
 
+Param *pass_down(PlannedStmt *statement, NestLoop *loop, Var *outer) {
+  NestLoopParam *passed = makeNode(NestLoopParam);
+  passed->paramno = list_length(statement->paramExecTypes);
+  passed->paramval = pg::copy(outer);
+  loop->nestParams = lappend(loop->nestParams, passed);
+  statement->paramExecTypes = lappend_oid(statement->paramExecTypes, outer->vartype);
+  return plan::exec_parameter(statement, passed->paramno);
+}
+
 }  // namespace
+
+bool is_candidate(const NestLoop *loop) {
+  constexpr double kFewestRows = 16;  // with fewer, a probe saves nothing
+  const Plan *inner = loop->join.plan.righttree;
+  if (loop->nestParams != NIL || !IsA(inner, Material) || inner->initPlan != NIL ||
+      inner->plan_rows < kFewestRows)
+    return false;
+  for (auto *clause : pg::each<Node>(loop->join.joinqual))
+    if (as_join_equality(clause)) return true;
+  return false;
+}
 
 bool is_candidate(Plan *plan, const Bitmapset *correlation) {
   if (!IsA(plan, SeqScan) && !IsA(plan, CteScan) && !IsA(plan, IndexScan) &&
@@ -219,8 +251,24 @@ Refusal Design::draw(PlannedStmt *statement, Plan *scan, const Bitmapset *wanted
   return choose_columns(*this, statement, scan, wanted);
 }
 
+Refusal Design::draw_for_join(PlannedStmt *statement, NestLoop *loop, const Bitmapset *wanted,
+                              plan::PurityJudge &judge) {
+  if (Refusal refusal = judge.of_expression(as<Node>(loop->join.joinqual)).refusal) return refusal;
+  for (auto *clause : pg::each<Node>(loop->join.joinqual)) {
+    std::optional<Equality> key = as_join_equality(clause);
+    List *hashing = key ? hashing_of(*key) : NIL;
+    if (!key || hashing == NIL) continue;
+    key->value = as<Node>(pass_down(statement, loop, as<Var>(key->value)));
+    add_key(*this, *key, hashing);
+  }
+  if (key_values == NIL) return {"its equality cannot be hashed"};
+  columns = bms_copy(wanted);
+  input_parameters = loop->join.plan.righttree->allParam;
+  return {};
+}
+
 std::optional<Shareable> Design::shareable(PlannedStmt *statement) const {
-  if (options.keeps_tid) return {};
+  if (options.keeps_tid || reader == nullptr) return {};
   Plan *input = pg::copy(reader);
   input->targetlist = NIL;
   pg::Vector<AttrNumber> outputs;

@@ -7,6 +7,9 @@
 //   the rest  applied to each row of the probed bucket, in their order, keys included
 //
 // So a clause that can fail, or that row security puts first, sees no row that it would not have.
+//
+// A nested loop's Materialize node can take the place of the scan. The keys are then equalities of
+// the join's filter, which goes on testing every row that a probe finds.
 #pragma once
 
 #include "partial/exchange.h"
@@ -26,7 +29,8 @@ struct Options {
 struct Design {
   Options options;
 
-  // The scan with only the early clauses. Its rows are in its scan slot.
+  // The scan with only the early clauses. Its rows are in its scan slot. Null for a Materialize
+  // node, which is itself read again.
   Plan *reader;
 
   // A key's expression may fail, and the scan evaluates it only for a row that passes the clauses
@@ -43,6 +47,10 @@ struct Design {
   plan::Refusal draw(PlannedStmt *statement, Plan *scan, const Bitmapset *wanted,
                      const Bitmapset *correlation, plan::PurityJudge &judge);
 
+  // For the loop's inner side. If it succeeds, the loop passes the keys down in new parameters.
+  plan::Refusal draw_for_join(PlannedStmt *statement, NestLoop *loop, const Bitmapset *wanted,
+                              plan::PurityJudge &judge);
+
   // The table is a function of the reader's rows, the columns kept and the keys' hash functions.
   std::optional<Shareable> shareable(PlannedStmt *statement) const;
 };
@@ -52,5 +60,8 @@ enum KeyColumn { kColumn, kColumnHash, kValueHash, kCollation };
 // Whether `plan` reads a table or a CTE without the help of a correlation value, and then filters
 // by `column = expression` of one.
 bool is_candidate(Plan *plan, const Bitmapset *correlation);
+
+// Whether the loop compares each outer row with many materialized ones, by `column = column`.
+bool is_candidate(const NestLoop *loop);
 
 }  // namespace ptrc::partial::one_pass

@@ -113,7 +113,13 @@ class ScanNode {
 
 void ScanNode::begin(EState *estate, int eflags) {
   design_ = design_of(base.ss.ps.plan);
-  plain_ = plan::begin_child(&base, eflags);
+  if (design_.reader != nullptr) {
+    plain_ = plan::begin_child(&base, eflags);
+  } else {
+    // The loop no longer asks its Materialize node to keep the rows, now that it has parameters.
+    reader_ = plain_ = plan::begin_child(&base, eflags | EXEC_FLAG_REWIND);
+    ExecAssignExprContext(estate, plain_);
+  }
   plan::may_return_any_slot(&base);
   base.ss.ps.ps_ExprContext = nullptr;
 
@@ -331,11 +337,15 @@ void ScanNode::limit_fetching(TupleTableSlot *row) {
 }
 
 bool ScanNode::read_record(rows::Buffer &record) {
-  TupleTableSlot *row = as<ScanState>(reader_)->ss_ScanTupleSlot;
+  TupleTableSlot *row = nullptr;
   std::optional<uint32> hash;
   while (!hash) {
-    const TupleTableSlot *passed = ExecProcNode(reader_);
-    if (TupIsNull(passed)) return false;
+    row = ExecProcNode(reader_);
+    if (TupIsNull(row)) return false;
+    if (reader_ == plain_)
+      ResetExprContext(reader_->ps_ExprContext);
+    else
+      row = as<ScanState>(reader_)->ss_ScanTupleSlot;
     hash = hasher_.of_columns(row, reader_->ps_ExprContext);
   }
   if (sharing_) limit_fetching(row);
@@ -378,7 +388,9 @@ void ScanNode::end() {
     forget_input();
   }
   if (exchange != nullptr) exchange->close();
-  for (PlanState *scan : {reader_, guard_, plain_}) ExecEndNode(scan);
+  if (reader_ != plain_) ExecEndNode(reader_);
+  ExecEndNode(guard_);
+  ExecEndNode(plain_);
 }
 
 void ScanNode::explain(List *ancestors, ExplainState *es) const {
