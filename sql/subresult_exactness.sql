@@ -105,6 +105,18 @@ SELECT run_twice(:'local_days');
 SET timezone = 'Asia/Tokyo';
 SELECT run_twice(:'local_days');
 
+-- A cursor reads part of a CTE under another setting, which is back when the aggregate reads it.
+\set tags 'WITH c AS MATERIALIZED (SELECT current_setting(''app.tag'') AS tag FROM nation) TABLE c UNION ALL SELECT max(tag) FROM c'
+BEGIN;
+SET app.tag = 'a';
+DECLARE tags CURSOR FOR :tags;
+SET app.tag = 'b';
+MOVE 3 tags;
+SET app.tag = 'a';
+FETCH ABSOLUTE 28 tags;
+COMMIT;
+SELECT run_twice(:'tags');
+
 -- Values that are toasted, or local to a connection.
 CREATE TABLE wide (id int, body text);
 ALTER TABLE wide ALTER body SET STORAGE external;

@@ -68,6 +68,7 @@ void before_run(QueryDesc *query, uint64 count) {
   partial::before_run(query, count);
   partial::shorten_calls(query);
   reuse::note_executor_run();
+  reuse::Attempt::note_run(query->estate);
   reuse::result::before_run(query);
 }
 

@@ -45,6 +45,17 @@ struct Decision {
   size_t key_size;
 };
 
+// What note_start() was told, for as long as the attempt's memory lasts.
+struct Start {
+  dlist_node link;
+  Attempt *attempt;
+  const Recipe *recipe;
+  Execution execution;
+  MemoryContextCallback on_free{};
+};
+
+dlist_head starts = DLIST_STATIC_INIT(starts);
+
 }  // namespace
 
 std::string_view Execution::text() const {
@@ -109,6 +120,25 @@ Refusal Attempt::observe(std::span<versions::Dependency> out) const {
 void Attempt::note_start(const Recipe &recipe, const Execution &execution) {
   if (IsParallelWorker()) return;
   if (recipe.append_session(session_at_start_, execution.params)) session_changed_ = true;
+
+  auto *start = pg::make_in<Start>(context_, dlist_node{}, this, &recipe, execution);
+  start->on_free.func = [](void *link) { dlist_delete(static_cast<dlist_node *>(link)); };
+  start->on_free.arg = &start->link;
+  MemoryContextRegisterResetCallback(context_, &start->on_free);
+  dlist_push_head(&starts, &start->link);
+}
+
+// A fetch that does not reach the node may still run a CTE or an initPlan that the node reads.
+void Attempt::note_run(const EState *estate) {
+  for (dlist_node *link = starts.head.next; link != &starts.head; link = link->next) {
+    const auto *start = reinterpret_cast<const Start *>(link);
+    Attempt &attempt = *start->attempt;
+    if (start->execution.estate != estate || attempt.session_changed_) continue;
+    rows::Buffer session;
+    attempt.session_changed_ = start->recipe->append_session(session, start->execution.params) ||
+                               !rows::same(session.bytes(), attempt.session_at_start_.bytes());
+    session.release();
+  }
 }
 
 Refusal Attempt::check_session(rows::Bytes key) {
@@ -158,6 +188,7 @@ void Attempt::begin_replacement(const Attempt &hit) {
   key_bytes_.append(hit.key_bytes_.bytes());
   key_ = store::Key(recipe_->layer, key_bytes_.data(), key_bytes_.size());
   existing_ = store::Existing::replace;
+  session_changed_ = hit.session_changed_;
   start_fill();
 }
 

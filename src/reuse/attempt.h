@@ -43,6 +43,9 @@ class Attempt {
   // every try bypasses.
   void note_start(const Recipe &recipe, const Execution &execution);
 
+  // Call at each ExecutorRun, so that a change is seen even if it is undone before the node runs.
+  static void note_run(const EState *estate);
+
   // Ends any earlier try. Afterwards the outcome is a hit, a miss or a bypass. `recipe` must
   // outlive the try. A parallel worker always bypasses: see follow().
   void begin(const Recipe &recipe, const Execution &execution, store::Wait wait);
