@@ -58,6 +58,8 @@ SELECT same(:'query');
 SELECT why(:'query');
 SELECT same($$ INSERT INTO log SELECT id, (SELECT to_char(o.customer, '99')) FROM orders o
                RETURNING * $$);
+SELECT same($$ INSERT INTO log SELECT id, (SELECT o.customer::text WHERE now() IS NOT NULL)
+               FROM orders o RETURNING * $$);
 
 -- A function that writes sees its own earlier calls.
 CREATE TABLE knocks (customer int);

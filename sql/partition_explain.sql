@@ -61,6 +61,15 @@ SELECT * FROM decision('SELECT sum(random()) FROM sales');
 SELECT * FROM decision('SELECT count(*) FROM sales GROUP BY CUBE (k, shop)');
 SELECT * FROM decision('SELECT count(*) FROM sales, generate_series(1, 2)');
 SELECT * FROM decision($$SELECT count(*), set_config('app.x', 'y', true) FROM sales$$);
+
+-- EXPLAIN VERBOSE can print the SQL/JSON aggregates, which came with 16.
+SELECT CASE WHEN current_setting('server_version_num')::int >= 160000
+  THEN 'JSON_ARRAYAGG(shop ORDER BY shop RETURNING jsonb)' ELSE 'jsonb_agg(shop ORDER BY shop)' END AS list
+\gset
+\set listing 'SELECT k, ' :list ' FROM sales GROUP BY k'
+EXPLAIN (VERBOSE) :listing \g /dev/null
+SELECT decision FROM decision(:'listing');
+
 CREATE INDEX ON sales (amount);
 SELECT * FROM decision('SELECT max(amount) FROM sales');
 SELECT count(*) FROM decision('SELECT * FROM sales');

@@ -76,14 +76,13 @@ SELECT twice('SELECT * FROM parted WHERE i = 1');
 SELECT twice('SELECT tableoid::regclass, r, day::date, concat(i, day), json_build_array(i) FROM a');
 
 -- An index of a kind that is not built in may miss rows, as those for nearest neighbours do.
-CREATE ACCESS METHOD result_rough TYPE INDEX HANDLER brinhandler;
-CREATE OPERATOR CLASS rough_ops DEFAULT FOR TYPE int USING result_rough AS
-  OPERATOR 1 <, OPERATOR 3 =, OPERATOR 5 >, OPERATOR 2 <=, OPERATOR 4 >=,
-  FUNCTION 1 brin_minmax_opcinfo, FUNCTION 2 brin_minmax_add_value,
-  FUNCTION 3 brin_minmax_consistent, FUNCTION 4 brin_minmax_union;
-CREATE INDEX rough ON a USING result_rough (i);
+CREATE ACCESS METHOD result_rough TYPE INDEX HANDLER spghandler;
+CREATE OPERATOR CLASS rough_ops DEFAULT FOR TYPE point USING result_rough AS OPERATOR 6 ~=,
+  FUNCTION 1 spg_quad_config, FUNCTION 2 spg_quad_choose, FUNCTION 3 spg_quad_picksplit,
+  FUNCTION 4 spg_quad_inner_consistent, FUNCTION 5 spg_quad_leaf_consistent;
+CREATE INDEX rough ON a USING result_rough (point(i, 0));
 SET enable_seqscan = off;
-SELECT twice('SELECT day FROM a WHERE i = 7');
+SELECT twice('SELECT day FROM a WHERE point(i, 0) ~= point(7, 0)');
 RESET enable_seqscan;
 SELECT twice('SELECT day FROM a WHERE i + 0 = 7');
 DROP ACCESS METHOD result_rough CASCADE;

@@ -86,4 +86,10 @@ SELECT FROM b
 SELECT count(*) AS queries FROM queries;
 SELECT query, result FROM queries, twice(query) result WHERE result <> 'stored / hit';
 
+-- The planner's switches can change the order of rows.
+SELECT twice('SELECT DISTINCT g + 5 FROM a');
+SET enable_hashagg = off;
+SELECT twice('SELECT DISTINCT g + 5 FROM a');
+RESET enable_hashagg;
+
 \i sql/setup/shared_end.sql

@@ -98,6 +98,14 @@ FROM all_nodes('SELECT day % 3, avg(total) FROM orders GROUP BY 1 ORDER BY 2') n
 SELECT run_twice('SELECT id FROM orders WHERE day NOT IN (SELECT id FROM nation WHERE id > 3)');
 SET max_parallel_workers_per_gather = 0;
 
+-- EXPLAIN VERBOSE can print the SQL/JSON aggregates, which came with 16.
+SELECT CASE WHEN current_setting('server_version_num')::int >= 160000
+  THEN 'JSON_ARRAYAGG(id ORDER BY id RETURNING jsonb)' ELSE 'jsonb_agg(id ORDER BY id)' END AS list
+\gset
+\set query 'SELECT (SELECT ' :list ' FROM nation)'
+EXPLAIN (VERBOSE) :query \g /dev/null
+SELECT run_twice(:'query');
+
 SELECT decisions('SELECT day, count(*) FROM orders GROUP BY day');
 SELECT decisions('SELECT day, count(*) FROM orders GROUP BY day ORDER BY 2');
 SELECT decisions('SELECT (SELECT count(*) FROM orders WHERE day = n.id) FROM nation n');

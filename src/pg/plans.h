@@ -33,21 +33,24 @@ inline bool is_sql_json([[maybe_unused]] const Node *node) {
 #endif
 }
 
+// Whether `node` is JSON_ARRAYAGG or JSON_OBJECTAGG. EXPLAIN can print one only if its aggregate
+// stays directly below it.
+inline bool is_json_aggregate([[maybe_unused]] const Node *node) {
+#if PG_VERSION_NUM >= 160000
+  if (!IsA(node, JsonConstructorExpr)) return false;
+  const Expr *function = reinterpret_cast<const JsonConstructorExpr *>(node)->func;
+  return function != nullptr && IsA(function, Aggref);
+#else
+  return false;
+#endif
+}
+
 // Whether `function` tells apart equal values by how they are stored.
 inline bool inspects_storage(Oid function) {
 #if PG_VERSION_NUM >= 170000
   if (function == F_PG_COLUMN_TOAST_CHUNK_ID) return true;
 #endif
   return function == F_PG_COLUMN_SIZE || function == F_PG_COLUMN_COMPRESSION;
-}
-
-// Whether `op` is one of a B-tree operator family's five, or the negator of its equality.
-inline bool compares_by_order(Oid op) {
-#if PG_VERSION_NUM >= 180000
-  return get_op_index_interpretation(op) != NIL;
-#else
-  return get_op_btree_interpretation(op) != NIL;
-#endif
 }
 
 }  // namespace ptrc::pg

@@ -15,10 +15,6 @@ namespace {
 
 using pg::as;
 
-bool is_join(const Plan *plan) {
-  return IsA(plan, NestLoop) || IsA(plan, HashJoin) || IsA(plan, MergeJoin);
-}
-
 bool contains(void *expression, const SubPlan *call) {
   return pg::any_node(as<Node>(expression), [&](Node *node) { return as<SubPlan>(node) == call; });
 }

@@ -71,7 +71,6 @@ void PurityJudge::Findings::add(const Findings &other) {
   if (!purity.refusal) purity.refusal = other.purity.refusal;
   purity.reads_settings |= other.purity.reads_settings;
   purity.reads_clock |= other.purity.reads_clock;
-  reads_custom_settings |= other.reads_custom_settings;
   reads_foreign_table |= other.reads_foreign_table;
   work_tables = bms_add_members(work_tables, other.work_tables);
 }
@@ -119,9 +118,6 @@ void PurityJudge::inspect_expression(Node *expression, Findings &findings) {
     if (volatility == PROVOLATILE_VOLATILE) return refuse_function("volatile", function);
     if (pg::inspects_storage(function)) return refuse_function("storage-inspecting", function);
     purity.reads_settings |= volatility == PROVOLATILE_STABLE && function != F_NOW;
-    findings.reads_custom_settings |=
-        function == F_CURRENT_SETTING_TEXT || function == F_CURRENT_SETTING_TEXT_BOOL ||
-        (function >= FirstUnpinnedObjectId && volatility == PROVOLATILE_STABLE);
     purity.reads_clock |= function == F_STATEMENT_TIMESTAMP;
     return {};
   };
@@ -158,8 +154,7 @@ Purity PurityJudge::conclude(const Findings &findings) {
   if (OidIsValid(setter))
     return {{psprintf("it depends on settings, which volatile function %s() could change meanwhile",
                       get_func_name(setter))}};
-  // Triggers are common, and those that keep state in a setting use one of their own.
-  if (findings.reads_custom_settings && may_fire_row_triggers(statement_))
+  if (may_fire_row_triggers(statement_))
     return {{"it depends on settings, which a trigger could change meanwhile"}};
   return findings.purity;
 }

@@ -41,7 +41,6 @@ class PurityJudge {
  private:
   struct Findings {
     Purity purity{};
-    bool reads_custom_settings = false;  // by current_setting(), or a user's STABLE function
     bool reads_foreign_table = false;
     Bitmapset *work_tables = nullptr;  // those whose RecursiveUnion is further up
 

@@ -30,6 +30,10 @@ void each_node(Plan *root, pg::FunctionRef<void(Plan *)> visit);
 // Every node of the statement, those of its subplans included.
 void each_node(PlannedStmt *statement, pg::FunctionRef<void(Plan *)> visit);
 
+inline bool is_join(const Plan *plan) {
+  return IsA(plan, NestLoop) || IsA(plan, HashJoin) || IsA(plan, MergeJoin);
+}
+
 // The range table index that the node scans, or 0.
 Index scanned_relation(const Plan *plan);
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "plan/fingerprint.h"
+#include "plan/purity.h"
 #include "reuse/recipe.h"
 
 namespace ptrc::reuse {
@@ -20,18 +21,15 @@ struct SubplanRecipe {
 class SubplanRecipes {
  public:
   SubplanRecipes(const Planning &planning, PlannedStmt *statement)
-      : planning_(planning), statement_(statement), fingerprinter_(statement) {}
+      : planning_(planning), fingerprinter_(statement), judge_(statement) {}
 
   // For entries that hold `root`'s columns, or those chosen in `options`, admitted by benefit.
   SubplanRecipe of(plan::Layer layer, Plan *root, const plan::FingerprintOptions &options = {});
 
  private:
-  plan::Refusal check_settings(List *expressions);
-
   const Planning &planning_;
-  PlannedStmt *statement_;
   plan::Fingerprinter fingerprinter_;
-  std::optional<plan::Refusal> settings_may_change_;
+  plan::PurityJudge judge_;
 };
 
 }  // namespace ptrc::reuse

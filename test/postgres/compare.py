@@ -2,8 +2,8 @@
 
 Usage: compare.py DIRECTORY SUITE...
 
-A result table is left out of the comparison if it is a plan, or if its query reads scan counters.
-Errors and notices are always compared.
+A result is left out of the comparison if its query runs EXPLAIN or reads scan counters. Errors and
+notices are compared, but for the notices of a query's repeats, which a hit does not raise again.
 """
 
 import difflib
@@ -15,6 +15,7 @@ RULE = re.compile(r"-{3,}(\+-+)*")
 FOOTER = re.compile(r"\(\d+ rows?\)")
 PLAN = re.compile(r"QUERY PLAN|explain", re.IGNORECASE)
 SCAN_COUNTER = re.compile(r"\b(seq_scan|idx_scan|seq_tup_read|idx_tup_\w+|\w+_blks_(hit|read))\b")
+NOTICE = re.compile(r"(NOTICE|WARNING):")
 CRASH = re.compile(r"was terminated by signal|^TRAP:|PANIC:")
 
 
@@ -35,7 +36,8 @@ def statement_before(lines, header):
 
 def table_end(lines, header):
     """One past the last line of the result table that starts here, if one does."""
-    if header + 1 < len(lines) and RULE.fullmatch(lines[header + 1]):
+    is_script = not lines[header] or lines[header].startswith("--") or lines[header].endswith(";")
+    if not is_script and header + 1 < len(lines) and RULE.fullmatch(lines[header + 1]):
         for end in range(header + 2, len(lines)):
             if FOOTER.fullmatch(lines[end]):
                 return end + 1
@@ -44,18 +46,32 @@ def table_end(lines, header):
     return None
 
 
+def bare_plan_end(lines, start):
+    """One past the last line of a plan that starts here with no header, if one does."""
+    in_notice = lines[start].startswith("INFO:") and lines[start + 1].startswith("  Output:")
+    if not in_notice and not lines[start - 1].startswith("explain "):
+        return None
+    end = start + in_notice
+    while lines[end].startswith(" "):
+        end += 1
+    return end if end > start and not lines[end] else None
+
+
 def without_plans(lines):
     kept, at = [], 0
     while at < len(lines):
-        end = table_end(lines, at)
-        if end is None:
-            kept.append(lines[at])
-        elif PLAN.search(lines[at]):
+        if end := bare_plan_end(lines, at):
             kept.append("(a plan)")
-        elif SCAN_COUNTER.search(statement_before(kept, len(kept))):
-            kept.append("(scan counters)")
-        else:
-            kept += lines[at:end]
+        elif end := table_end(lines, at):
+            query = statement_before(kept, len(kept)) + lines[at]
+            if PLAN.search(query):
+                kept.append("(a plan)")
+            elif SCAN_COUNTER.search(query):
+                kept.append("(scan counters)")
+            else:
+                kept += lines[at:end]
+        elif kept[-1:] != ["\\g"] or not NOTICE.match(lines[at]):
+            kept.append(lines[at])
         at = end or at + 1
     return kept
 

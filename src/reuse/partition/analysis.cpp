@@ -1,5 +1,6 @@
 #include "reuse/partition/analysis.h"
 
+#include "pg/plans.h"
 #include "pg/settings.h"
 #include "reuse/aggregate_state.h"
 #include "reuse/partition/bucket.h"
@@ -68,7 +69,8 @@ class Analyzer {
   void add_columns_for(Node *node) {
     if (node == nullptr || list_member(result_.stored->exprs, node)) return;
     if (IsA(node, GroupingFunc)) inspection().refuse({"GROUPING()"});
-    if (IsA(node, Aggref) || IsA(node, Var) || IsA(node, PlaceHolderVar))
+    if (IsA(node, Aggref) || IsA(node, Var) || IsA(node, PlaceHolderVar) ||
+        pg::is_json_aggregate(node))
       return add_column_to_pathtarget(result_.stored, as<Expr>(node), 0);
     pg::walk_children(node, [&](Node *child) {
       add_columns_for(child);

@@ -17,10 +17,6 @@ namespace {
 
 using pg::as;
 
-bool is_join(const Plan *plan) {
-  return IsA(plan, HashJoin) || IsA(plan, NestLoop) || IsA(plan, MergeJoin);
-}
-
 bool is_gather(const Plan *plan) { return IsA(plan, Gather) || IsA(plan, GatherMerge); }
 
 // Nodes with one input, each row of which they return.
@@ -154,7 +150,7 @@ class Wiring {
   const Plan *find_obstacle(Plan *plan) const {
     check_stack_depth();
     if (is_plain_scan(plan)) return leaf_scanned_by(plan) != nullptr ? nullptr : plan;
-    if (is_join(plan)) {
+    if (plan::is_join(plan)) {
       const JoinType type = as<Join>(plan)->jointype;
       const bool is_outer = scans_leaves(plan->lefttree);
       const bool drives = is_outer ? pg::is_driven_by_outer(type) : pg::is_driven_by_inner(type);
@@ -185,7 +181,7 @@ class Wiring {
         IsA(plan, Append) || IsA(plan, Result) || IsA(plan, HashJoin) || IsA(plan, NestLoop);
     const Plan *source = nullptr;
     plan::each_child(plan, [&](Plan *&child) {
-      if (is_join(plan) && !scans_leaves(child)) return;
+      if (plan::is_join(plan) && !scans_leaves(child)) return;
       in_runs &= label(child, below_gather || is_gather(plan));
       source = child;
     });

@@ -19,6 +19,17 @@ using pg::as;
 using plan::Layer;
 using plan::Refusal;
 
+// They can change the order of rows that the query leaves open, and whoever sets one wants to see
+// the plan run.
+void append_planner_switches(rows::Buffer &key) {
+  key.append_value(
+      std::array{enable_seqscan, enable_indexscan, enable_indexonlyscan, enable_bitmapscan,
+                 enable_tidscan, enable_sort, enable_incremental_sort, enable_hashagg,
+                 enable_nestloop, enable_material, enable_memoize, enable_mergejoin,
+                 enable_hashjoin, enable_gathermerge, enable_partitionwise_join,
+                 enable_partitionwise_aggregate, enable_parallel_append, enable_parallel_hash});
+}
+
 bool is_forced(Oid relation) { return store::table_mode(relation) == store::TableMode::force; }
 
 // Whether the query reads tables, and only those whose mode, or whose view's, is `force`.
@@ -137,6 +148,7 @@ PlannedStmt *Candidate::examine_query() {
   inspection_.refuse(planning_.refusal);
   if (inspection_.refusal()) return nullptr;
   tree_.reserve(2048);
+  append_planner_switches(tree_);
   const Refusal unknown = encode_query(tree_, planning_.query);
   if (!unknown && pg::planning_for_client(planning_.text))
     if (PlannedStmt *saved = find_saved_plan(planning_, tree_.bytes(), admission_, &ticket_))

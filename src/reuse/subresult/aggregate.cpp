@@ -1,5 +1,7 @@
 #include "reuse/subresult/aggregate.h"
 
+#include "pg/plans.h"
+
 namespace ptrc::reuse::subresult {
 namespace {
 
@@ -8,7 +10,7 @@ using pg::as;
 bool can_split(const Agg *aggregate) {
   if (aggregate->groupingSets != NIL || DO_AGGSPLIT_SKIPFINAL(aggregate->aggsplit)) return false;
   const auto is_tied_to_node = [](Node *node) {
-    return IsA(node, SubPlan) || IsA(node, GroupingFunc);
+    return IsA(node, SubPlan) || IsA(node, GroupingFunc) || pg::is_json_aggregate(node);
   };
   return !pg::any_node(as<Node>(aggregate->plan.targetlist), is_tied_to_node) &&
          !pg::any_node(as<Node>(aggregate->plan.qual), is_tied_to_node);

@@ -23,10 +23,6 @@ constexpr int most_candidates = 200;
 
 enum class Kind : uint8 { none, aggregate, subplan, join_input };
 
-bool is_join(const Plan *plan) {
-  return IsA(plan, NestLoop) || IsA(plan, MergeJoin) || IsA(plan, HashJoin);
-}
-
 bool is_selective(const Plan *plan) {
   switch (nodeTag(plan)) {
     case T_IndexScan:
@@ -44,7 +40,7 @@ bool is_selective(const Plan *plan) {
       return children != NIL && is_selective(pg::nth<Plan>(children, 0));
     }
     default:
-      return is_join(plan);
+      return plan::is_join(plan);
   }
 }
 
