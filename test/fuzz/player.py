@@ -131,6 +131,15 @@ class Client:
             return undone(self.twin, sql)
         return self.twin.attempt(sql)
 
+    def generic_reference(self, template: str, arguments: tuple[int, ...]) -> Answer:
+        """A generic plan may order the conditions differently, and so meet an error."""
+        answer = undone(self.twin, "SET LOCAL plan_cache_mode = force_generic_plan; "
+                        f"PREPARE generic (int, int) AS {template.replace('/*+', '/* ')}\n; "
+                        f"EXECUTE generic {arguments}")
+        while self.twin.attempt("DEALLOCATE ALL").state == TIMEOUT:
+            pass
+        return answer
+
     def execute_prepared(self, template: str, arguments: tuple[int, ...]) -> Answer:
         if template not in self.prepared:
             name = f"q{len(self.prepared)}"
@@ -171,7 +180,11 @@ class Client:
         if step.action in (Action.WRITE, Action.CURSOR):
             return undone(self.own, sql), reference
         if step.action == Action.PREPARED:
-            return self.execute_prepared(template, step.arguments), reference
+            cached = self.execute_prepared(template, step.arguments)
+            if cached.state and not reference.state:
+                generic = self.generic_reference(template, step.arguments)
+                return cached, generic if generic.state == cached.state else reference
+            return cached, reference
         return self.explain(sql) if step.action == Action.EXPLAIN else self.run(sql), reference
 
     def play(self, number: int, step: Step, sql: str) -> Fault | None:
