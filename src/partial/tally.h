@@ -36,7 +36,7 @@ void count_in_stats(const Tally &tally, double seconds_saved);
 class WorkerTallies {
  public:
   static Size shared_size();
-  void initialize(ParallelContext *parallel, void *shared, MemoryContext executor);
+  void initialize(ParallelContext *parallel, void *memory, MemoryContext executor);
   void reinitialize(void *shared);
   void attach_worker(void *shared);
 

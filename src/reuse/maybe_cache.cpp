@@ -191,6 +191,7 @@ void MaybeCache::start_replay(rows::Bytes rows) {
 }
 
 void MaybeCache::start_child() {
+  if (child_ == nullptr) elog(ERROR, "a cached result was started without its plan");
   // A child with changed parameters rescans itself.
   if (std::exchange(child_needs_rescan_, false) && child_->chgParam == nullptr) ExecReScan(child_);
   phase_ = Phase::passing;

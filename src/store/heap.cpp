@@ -17,7 +17,7 @@ namespace {
 
 // Four bins to each power of two.
 constexpr size_t bin_of(size_t footprint) {
-  const size_t magnitude = std::bit_width(footprint) - 1;
+  const size_t magnitude = std::bit_width(footprint | 4) - 1;
   return magnitude * 4 + ((footprint >> (magnitude - 2)) & 3);
 }
 

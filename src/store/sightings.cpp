@@ -52,7 +52,7 @@ Place place_of(uint64 hash) {
   auto &cells = sets[hash & (sets.size() - 1)].cells;
   const uint32 tag = (hash >> 32) | 1;
   const uint32 period = current_period();
-  Place blank{nullptr, {.tag = tag, .cost = 0, .period = period & period_mask, .count = 0}};
+  Place blank{cells.data(), {.tag = tag, .cost = 0, .period = period & period_mask, .count = 0}};
   uint32 least = std::numeric_limits<uint32>::max();
   for (size_t step = 0; step < cells.size(); step++) {
     std::atomic<Cell> &where = cells[(step + (hash >> 24)) % cells.size()];

@@ -5,6 +5,7 @@ the shared caches can hit, and without privileges, which keeps it from files and
 """
 from __future__ import annotations
 
+import re
 import subprocess
 from collections import Counter
 from random import Random
@@ -26,6 +27,8 @@ def generate(seed: int, count: int) -> list[str]:
         ["sqlsmith", "--dry-run", "--exclude-catalog", f"--seed={seed}", f"--max-queries={count}",
          f"--target=dbname={server.DATABASE}"],
         check=True, capture_output=True, text=True).stdout
+    # With a seed, the run without ptrc meets the same rows, and so the same errors.
+    output = re.sub(r"tablesample \w+ \([\d.]+\)", r"\g<0> repeatable (1)", output)
     return output.split(";\n")[:-1]
 
 

@@ -33,13 +33,13 @@ bool LWLockAcquireOrWait(LWLock *lock, LWLockMode mode) { return LWLockAcquire(l
 void LWLockRelease(LWLock * /*lock*/) { pthread_mutex_unlock(&mutex); }
 TimestampTz GetCurrentTimestamp() { return 1; }
 #if PG_VERSION_NUM >= 160000
-void ExceptionalCondition(const char *what, const char * /*file*/, int line) { fail(what, line); }
+void ExceptionalCondition(const char *conditionName, const char * /*file*/, int lineNumber) {
 #else
-void ExceptionalCondition(const char *what, const char * /*type*/, const char * /*file*/,
-                          int line) {
-  fail(what, line);
-}
+void ExceptionalCondition(const char *conditionName, const char * /*type*/, const char * /*file*/,
+                          int lineNumber) {
 #endif
+  fail(conditionName, lineNumber);
+}
 
 bool ptrc::versions::are_latest(std::span<const Dependency> /*dependencies*/) { return true; }
 void ptrc::store::count(Layer /*layer*/, const Counts & /*counts*/) {}
