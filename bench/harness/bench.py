@@ -57,9 +57,9 @@ class Bench:
         self._servers[name].start({"shared_preload_libraries": "ptrc", **(settings or {})})
         return self._servers[name]
 
-    def stock_server(self, settings: Settings | None = None) -> Server:
+    def stock_server(self, name: str) -> Server:
         """A running server without ptrc."""
-        return self.server({"shared_preload_libraries": "", **(settings or {})}, "stock")
+        return self.server({"shared_preload_libraries": ""}, name)
 
     def tpch(self, scale: float | None = None) -> Database:
         """The TPC-H-shaped tables, with the usual indexes. Workloads must not change them."""

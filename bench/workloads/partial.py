@@ -4,7 +4,7 @@ import statistics
 from typing import Any
 
 from harness import (ROOT, SERIAL, Bench, Database, Failure, Samples, Session, Settings, at_most,
-                     faster_by, workload)
+                     faster_by, ratio, workload)
 
 ENABLED = "ptrc.partial_result_cache_enabled"
 BUDGET = "ptrc.partial_result_cache_max_mem_size"
@@ -170,20 +170,24 @@ def no_hits(bench: Bench) -> None:
 @workload
 def late_build(bench: Bench) -> None:
     """A one-pass scan that is built for the last outer row, and so never pays off."""
-    session = keys_database(bench).connect(SERIAL)
+    narrow = keys_database(bench).connect(SERIAL)
+    wide = with_primary_keys_only(bench.tpch().connect(SERIAL))
 
-    def query(calls: int) -> str:
-        return ("SELECT sum((SELECT count(*) FROM many WHERE k = n)) "
-                f"FROM generate_series(1, {calls}) AS n")
+    def query(rows: str, calls: int) -> str:
+        # The planner expects a third of the series to pass, so it promises 1,000 calls.
+        return (f"SELECT sum((SELECT count(*) FROM {rows} = n)) "
+                f"FROM generate_series(1, 3000) AS n WHERE n + 0 <= {calls}")
 
-    plenty = 100
-    scans = sum(node["Actual Loops"] for node in session.explain(query(plenty))
-                if node.get("Relation Name") == "many")
-    if not 0 < scans < plenty:
-        raise Failure("no one-pass scan was built")
-    ours, off = bench.race(session.query(query(scans), ON), session.query(query(scans), OFF))
-    bench.report("A one-pass scan built just before the query ends", ours, "ptrc off", off,
-                 at_most(2), f"at call {scans}")
+    for kind, session, rows in (("narrow", narrow, "many WHERE k"),
+                                ("wide", wide, "lineitem WHERE l_partkey")):
+        calls = next((calls for calls in range(1, 10)
+                      if total(session.explain(query(rows, calls)), "Built")), None)
+        if calls is None:
+            raise Failure("no one-pass scan was built")
+        sql = query(rows, calls)
+        ours, off = bench.race(session.query(sql, ON), session.query(sql, OFF), threshold=2)
+        bench.report(f"A one-pass scan built just before the query ends, {kind} rows", ours,
+                     "ptrc off", off, at_most(2), f"at call {calls}")
 
 
 @workload
@@ -228,9 +232,8 @@ def tpch(bench: Bench) -> None:
         session.set(ON)
         placed = {node["Custom Plan Provider"]
                   for node in nodes_of_ours(session.explain(sql, analyze=False))}
-        # Where no node is placed both sides run one plan, and further rounds would time noise.
-        ours, off = bench.race(session.query(sql, ON), session.query(sql, OFF), rounds=15,
-                               seconds=3, warm_up=False, threshold=1.03 if placed else None)
+        ours, off = bench.race(session.query(sql, ON), session.query(sql, OFF), rounds=11,
+                               seconds=3, warm_up=False, threshold=1.03)
         bench.report(f"Q{number}", ours, "ptrc off", off, at_most(1.03),
                      ", ".join(sorted(placed)) or "same plan")
 
@@ -242,10 +245,15 @@ def growth(bench: Bench) -> None:
     scales = bench.scale, bench.scale / 10
     tpch = [with_primary_keys_only(bench.tpch(scale).connect(settings)) for scale in scales]
     keys = [keys_database(bench, scale).connect(settings) for scale in scales]
-    cases = [(title, tpch, text_of(query)) for query, title in REWRITABLE.items()]
-    for title, sessions, sql in [*cases, ("Scalar subquery, 90% hits", keys, lookups("many"))]:
-        large, small = bench.race(*(s.query(sql) for s in sessions), check=False, seconds=2)
+    cases = [(title, tpch, text_of(query), "by hand", text_of(f"{query}_by_hand"))
+             for query, title in REWRITABLE.items()]
+    cases.append(("Scalar subquery, 90% hits", keys, lookups("many"), "a hash join",
+                  "SELECT sum(v) FROM many LEFT JOIN items ON id = k"))
+    for title, sessions, sql, rewrite, rewritten in cases:
+        large, small = bench.race(*(s.query(sql, ON) for s in sessions), check=False, seconds=2)
         memory = [Samples([max(1, total(s.explain(sql), "Peak Memory Usage"))], "kB")
                   for s in sessions]
-        bench.report(f"{title}: time", large, "a tenth of the data", small, at_most(10))
+        plain = bench.race(*(s.query(rewritten, OFF) for s in sessions), check=False, seconds=2)
+        bench.report(f"{title}: time", large, "a tenth of the data", small, at_most(10),
+                     f"{rewrite}, with ptrc off: {ratio(*plain):.1f}x")
         bench.report(f"{title}: memory", memory[0], "a tenth of the data", memory[1], at_most(10))

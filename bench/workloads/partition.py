@@ -73,7 +73,7 @@ def moving(bench: Bench) -> None:
         ours, theirs = bench.race(on.query(sliding(shape)), off.query(sliding(shape)), rounds=MOVES)
         expect_hits(on, window(shape, len(ours.values) + 1, WINDOW), WINDOW - 1)
         bench.report(f"30-day window moved by a day, {name}", ours, "ptrc off", theirs,
-                     faster_by(10) if name in SHAPES else None)
+                     faster_by(10 if name in SHAPES else None))
 
 
 @workload

@@ -2,6 +2,7 @@
 
 import os
 import re
+import statistics
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -15,6 +16,8 @@ Measure = Callable[[int], float]
 RESULT_CACHE: dict[str, object] = {"ptrc.result_cache_enabled": "on"}
 # Waiting for the disk would hide whatever ptrc adds to a commit.
 NO_FLUSH: dict[str, object] = {"synchronous_commit": "off"}
+
+PAIRS_OF_TURNS = 5
 
 SELECT_1 = "SELECT 1"
 AGGREGATE = """
@@ -125,34 +128,50 @@ def on_one_core(*databases: Database) -> Iterator[None]:
 
 
 def beside_stock(bench: Bench, title: str, bound: float, transactions: int, *arguments: object,
-                 script: str = "", settings: Settings | None = None) -> None:
-    database, stock = shop(bench), bench.stock_server().database("shop", load(bench))
-    with on_one_core(database, stock):
-        ours, theirs = bench.alternate(
-            latency(database, transactions, *arguments, script=script,
-                    settings={**NO_FLUSH, **(settings or {})}),
-            latency(stock, transactions, *arguments, script=script, settings=NO_FLUSH),
-            rounds=101, seconds=10)
+                 script: str = "", settings: Settings | None = None) -> Database:
+    """Returns the last database that had ptrc.
+
+    Two clusters, or two starts of one, can differ by a tenth. So they take turns at loading ptrc,
+    and each figure is the geometric mean of one turn each.
+    """
+    ours, theirs = Samples(), Samples()
+    for _ in range(PAIRS_OF_TURNS):
+        turns = []
+        for name, other in ("one", "other"), ("other", "one"):
+            database = bench.server(name=name).database("shop", load(bench))
+            stock = bench.stock_server(other).database("shop", load(bench))
+            for each in database, stock:
+                each.run("DROP EXTENSION IF EXISTS ptrc", "VACUUM",
+                         "SELECT sum(abalance) FROM pgbench_accounts WHERE aid < 200000")
+            with on_one_core(database, stock):
+                turns.append(bench.alternate(
+                    latency(database, transactions, *arguments, script=script,
+                            settings={**NO_FLUSH, **(settings or {})}),
+                    latency(stock, transactions, *arguments, script=script, settings=NO_FLUSH),
+                    rounds=101, seconds=3))
+        base = statistics.geometric_mean(turn[1].median for turn in turns)
+        ours.values.append(base * statistics.geometric_mean(ratio(*turn) for turn in turns))
+        theirs.values.append(base)
     bench.report(title, ours, "stock", theirs, at_most(bound))
+    return database
 
 
 @workload
 def loaded(bench: Bench) -> None:
     """pgbench with the library loaded and its default settings, beside a stock server."""
-    beside_stock(bench, "pgbench read-only, default settings", 1.02, 2000, "-S")
-    beside_stock(bench, "pgbench read-write, default settings", 1.02, 400)
+    beside_stock(bench, "pgbench read-only, default settings", 1.02, 4000, "-S")
+    beside_stock(bench, "pgbench read-write, default settings", 1.02, 800)
 
 
 @workload
 def misses(bench: Bench) -> None:
     """Work that the result cache cannot help, with the cache on, beside a stock server."""
-    session = shop(bench).connect()
-    beside_stock(bench, "pgbench read-write, result cache on", 1.05, 400, settings=RESULT_CACHE)
+    beside_stock(bench, "pgbench read-write, result cache on", 1.05, 800, settings=RESULT_CACHE)
     beside_stock(bench, "A query that always misses, too cheap to store (pgbench read-only)", 1.05,
-                 2000, "-S", settings=RESULT_CACHE)
-    session.run("SELECT ptrc.flush(), ptrc.reset_stats()")
-    beside_stock(bench, "A query that always misses, and is stored", 1.05, 50,
-                 script=NEVER_REPEATS, settings=RESULT_CACHE)
+                 4000, "-S", settings=RESULT_CACHE)
+    session = beside_stock(bench, "A query that always misses, and is stored", 1.05, 150,
+                           script=NEVER_REPEATS, settings=RESULT_CACHE).connect()
+    session.run("CREATE EXTENSION IF NOT EXISTS ptrc")
     expect(counter(session, "stores") > 100 * counter(session, "hits"), "it did not always miss")
 
 

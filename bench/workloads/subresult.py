@@ -1,5 +1,6 @@
 """Subresults and join tables shared between different queries, under default planner settings."""
 
+import functools
 import itertools
 from collections.abc import Callable
 from datetime import date, timedelta
@@ -41,6 +42,7 @@ def sales(bench: Bench) -> Database:
             f"{draw(3, 30_000_000)} * 0.01 AS o_totalprice, "
             f"date '{FIRST_DAY}' + {draw(4, DAYS)} AS o_orderdate, repeat('o', 85) AS o_comment "
             f"FROM generate_series(1, {bench.scaled(ORDERS)}) AS n",
+            "CREATE TABLE customer_without_index AS TABLE customer",
             "ALTER TABLE nation ADD PRIMARY KEY (n_nationkey)",
             "ALTER TABLE customer ADD PRIMARY KEY (c_custkey)",
             "CREATE INDEX ON orders (o_orderdate)",
@@ -52,12 +54,15 @@ def sales(bench: Bench) -> Database:
     return database
 
 
-def revenue(window: int, customers: str = "true") -> str:
+def five_days(window: int) -> str:
     start = FIRST_DAY + timedelta(days=window * 5 % (DAYS - 5))
+    return f"o_orderdate >= '{start}' AND o_orderdate < '{start + timedelta(days=5)}'"
+
+
+def revenue(window: int, customers: str = "true", table: str = "customer") -> str:
     return ("SELECT n_name, sum(o_totalprice) AS revenue FROM orders "
-            "JOIN customer ON c_custkey = o_custkey JOIN nation ON n_nationkey = c_nationkey "
-            f"WHERE o_orderdate >= '{start}' AND o_orderdate < '{start + timedelta(days=5)}' "
-            f"AND {customers} GROUP BY n_name ORDER BY revenue DESC")
+            f"JOIN {table} ON c_custkey = o_custkey JOIN nation ON n_nationkey = c_nationkey "
+            f"WHERE {five_days(window)} AND {customers} GROUP BY n_name ORDER BY revenue DESC")
 
 
 def hits(session: Session, layer: str) -> int:
@@ -68,16 +73,30 @@ def hits(session: Session, layer: str) -> int:
 def join_table(bench: Bench) -> None:
     """A new five-day window each time, after three others from another connection."""
     database = sales(bench)
-    warmer, ours, theirs = database.connect(ON), database.connect(ON), database.connect(OFF)
-    # Brings the table's pages into the buffers, which a sequential scan of it would not.
-    for window in range(102):
-        theirs.run(revenue(window))
-    for window in range(200, 203):
-        warmer.run(revenue(window))
-    before = hits(ours, "join")
-    on, off = bench.race(ours.query(revenue), theirs.query(revenue), rounds=101, seconds=10)
-    bench.report("Revenue by nation, a new window each time", on, "ptrc off", off, faster_by(5),
-                 f"{hits(ours, 'join') - before} hits in {len(on.values) + 1} runs")
+    warmer, ours, theirs = database.connect(ON), database.connect(), database.connect()
+
+    def orders_alone(window: int) -> str:
+        return f"SELECT sum(o_totalprice) FROM orders WHERE {five_days(window)}"
+
+    # Brings the table's pages into the buffers, which a sequential scan of it would not, and maps
+    # them into both backends.
+    for session, window in itertools.product((ours, theirs), range(102)):
+        session.run(orders_alone(window))
+    for table, kind in ("customer_without_index", "no index"), ("customer", "a primary key"):
+        query = functools.partial(revenue, table=table)
+        database.run("SELECT ptrc.flush()")
+        for window in range(200, 203):
+            warmer.run(query(window))
+        before = hits(ours, "join")
+        on, off = bench.race(ours.query(query, ON), theirs.query(query, OFF), rounds=101,
+                             seconds=10)
+        bench.report(f"Revenue by nation, a new window each time, {kind} on customer", on,
+                     "ptrc off", off, faster_by(5),
+                     f"{hits(ours, 'join') - before} hits in {len(on.values) + 1} runs")
+    on, alone = bench.race(ours.query(lambda window: revenue(window + 102), ON),
+                           theirs.query(lambda window: orders_alone(window + 102),
+                                        {"max_parallel_workers_per_gather": 0}), check=False)
+    bench.report("The same", on, "only summing the window's orders", alone)
 
 
 @workload

@@ -52,6 +52,9 @@ plan::Refusal Builder::fill(Source source) {
   const size_t most_in_memory = account_.available() - std::min(account_.available(), reserve);
   const bool complete = read_batch(source);
   if (complete && (total_size_ <= most_in_memory || total_size_ <= resident_limit_)) {
+    const size_t capacity = batch_.capacity();
+    batch_.shrink_to_fit();
+    account_.resized(capacity, batch_.capacity());
     make_directory(floor_log2(
         std::min<uint64>(count_ / kRecordsPerBucket, account_.available() / 8 / sizeof(uint64))));
     resize(table_.memory_, total_size_);

@@ -30,8 +30,11 @@ using pg::as;
 constexpr double kRescanCost = 8;
 constexpr double kSetUpCost = 500;
 
-// A build costs two to three plain scans. When the plan promises many more, one is proof enough.
-constexpr double scans_before_build(double expected_scans) { return expected_scans >= 32 ? 1 : 2; }
+// A build costs two to three plain scans, and more where rows are narrow and so quick to scan. One
+// scan is proof enough if the plan promises many more, and a wrong promise would cost little.
+double scans_before_build(double expected_scans, Cost per_row) {
+  return expected_scans >= 32 && per_row >= 2.5 * cpu_tuple_cost ? 1 : 2;
+}
 
 enum Private { kOptions, kReader, kGuard, kKeys, kFilter, kColumns, kInput, kProcesses };
 
@@ -231,13 +234,16 @@ bool ScanNode::build_is_due() {
   if (gave_up_ != nullptr) return false;
   const double spent = rows_read() - read_before_input_ + scans_of_input_ * kRescanCost;
   if (spent < kSetUpCost) return false;
-  const double scans = scans_before_build(design_.options.expected_scans);
-  if (input_rows_) return spent >= scans * *input_rows_;
+  const auto scans = [&](double rows) {
+    return scans_before_build(design_.options.expected_scans,
+                              plain_->plan->total_cost / std::max(rows, 1.0));
+  };
+  if (input_rows_) return spent >= scans(*input_rows_) * *input_rows_;
 
   if (!IsA(plain_, SeqScanState) || IsolationIsSerializable()) return false;
   if (!estimated_input_rows_)
     estimated_input_rows_ = plan::table_rows(as<ScanState>(plain_)->ss_currentRelation);
-  return spent >= (scans + 1) * *estimated_input_rows_;
+  return spent >= (scans(*estimated_input_rows_) + 1) * *estimated_input_rows_;
 }
 
 // Compiling what is set up in mid-query would start the JIT compiler over again.
@@ -449,7 +455,8 @@ Design design_of(const Plan *node) {
 }
 
 Cost cost_of(Cost scan, double runs, double rows) {
-  return std::min(runs, scans_before_build(runs) + 1) * scan + runs * rows * cpu_tuple_cost;
+  constexpr double kScansWithBuild = 2;
+  return std::min(runs, kScansWithBuild) * scan + runs * rows * cpu_tuple_cost;
 }
 
 }  // namespace ptrc::partial::one_pass
