@@ -66,6 +66,9 @@ SET ptrc.result_cache_enabled = off \; SELECT 'secret' AS unseen \; SET ptrc.res
 SET ROLE regress_store_other \; SELECT min(a) FROM t \; COPY (SELECT max(a) FROM t) TO STDOUT \;
 SELECT sum(a) FROM t;
 SELECT sql FROM ptrc.query_cache WHERE role = current_user ORDER BY 1;
+BEGIN \; SELECT 'secret' AS unseen \; DECLARE c CURSOR FOR SELECT avg(a)::int FROM t \; FETCH ALL c \; END;
+SELECT count(*) FILTER (WHERE sql ~ '^BEGIN') AS scripts, count(*) FILTER (WHERE sql ~ 'avg|withheld') AS cursors
+  FROM ptrc.query_cache WHERE role = current_user;
 
 -- Who may administer.
 \set VERBOSITY sqlstate

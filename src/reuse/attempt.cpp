@@ -65,6 +65,10 @@ std::string_view Execution::text() const {
                         pg::is_text_of_command(source) && ActivePortal->stmts != NIL;
   const auto *located = is_inner ? pg::nth<PlannedStmt>(ActivePortal->stmts, 0) : statement;
   std::string_view text = source;
+  // Nor has a cursor's, or a parallel worker's. The rest of a script may be another role's.
+  if (located->stmt_location <= 0 && located->stmt_len <= 0 &&
+      text.find(';') < text.find_last_not_of("; \t\r\n"))
+    return "(text withheld: it may hold other statements)";
   if (located->stmt_location >= 0 && std::cmp_less(located->stmt_location, text.size())) {
     text.remove_prefix(located->stmt_location);
     if (located->stmt_len > 0) text = text.substr(0, located->stmt_len);
