@@ -88,6 +88,14 @@ need_toolchain() {
   need_packages "${packages[@]}"
 }
 
+# need_extension_package NAME
+# Only for one of Debian's servers, and only if Debian has it.
+need_extension_package() {
+  local package=postgresql-$PG_MAJOR-$1
+  [[ $PG_CONFIG == /usr/lib/postgresql/* ]] && is_debian || return 0
+  if apt-cache show "$package" &>/dev/null; then need_packages "$package"; fi
+}
+
 # unpack_packages DIR PACKAGE...
 # For a package whose installation would start a service: its files go in DIR instead.
 unpack_packages() {
