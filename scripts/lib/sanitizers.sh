@@ -15,7 +15,8 @@ use_sanitizers() {
     printf 'export LD_PRELOAD=%q\n' "$(g++ -print-file-name=libasan.so) $SCRATCH/first.so"
     printf 'export ASAN_OPTIONS=%q\n' "log_path='$reports/asan':detect_leaks=0:abort_on_error=1"
     printf 'export UBSAN_OPTIONS=%q\n' "log_path='$reports/ubsan':print_stacktrace=1:halt_on_error=1"
-    printf 'exec %q "$@"\n' "$PG_BIN/postgres.real"
+    # pg_ctl restarts the program that the server takes itself to be.
+    printf 'exec -a %q %q "$@"\n' "$PG_BIN/postgres" "$PG_BIN/postgres.real"
   } >"$PG_BIN/postgres"
   chmod 755 "$PG_BIN/postgres"
   # For the unit tests.
