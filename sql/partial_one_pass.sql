@@ -9,6 +9,11 @@ ANALYZE items, asks;
 SELECT same($$ SELECT ARRAY(SELECT id FROM items WHERE k = a.k) FROM asks a $$);
 -- Below a cache
 SELECT same($$ SELECT (SELECT avg(id) FROM items WHERE k = o.customer) FROM orders o $$);
+-- Wide rows are slow to scan, so one plain scan is enough.
+CREATE TABLE wide AS SELECT n % 50 AS k, repeat('x', 100) FROM generate_series(1, 1000) n;
+ANALYZE wide;
+SELECT same($$ SELECT (SELECT count(*) FROM wide WHERE k = a.k) FROM asks a $$);
+
 -- Several columns, expressions of the parameters, and either way round
 SELECT same($$ SELECT (SELECT sum(id) FROM items WHERE k = i.k AND i.j = j AND id > i.id)
                FROM items i WHERE id < 200 $$);

@@ -26,7 +26,7 @@ RESET ptrc.subresult_cache_max_bytes;
 SELECT explained(:'windowed' || 1);
 SELECT explained(:'windowed' || 2);
 SELECT explained(:'windowed' || 3);
-SELECT run(:'windowed' || 4);
+SELECT run(:'windowed' || 4) ~ 'join hit';
 SELECT relations FROM ptrc.query_cache WHERE layer = 'join';
 
 -- It is not made again and again for a table that changes between any two runs.

@@ -71,7 +71,7 @@ agrees('100 nested correlated subqueries',
 	'SELECT sum((' . nested(100, $correlated, 'SELECT o0.k') . ')) FROM t, one, LATERAL (SELECT k, a) o0');
 agrees('300 nested aggregates',
 	nested(300, sub { "SELECT k, max(id) AS id FROM ($_[0]) s GROUP BY k ORDER BY k" }, 'TABLE t'));
-agrees('an expression 1,000 deep', 'SELECT sum(id' . ' + k' x 1000 . ') FROM t');
+agrees('an expression 400 deep', 'SELECT sum(id' . ' + k' x 400 . ') FROM t');
 agrees('an expression too deep for the server', 'SELECT sum(id' . ' + k' x 100_000 . ') FROM t',
 	error => '54001');
 

@@ -32,8 +32,8 @@ constexpr double kSetUpCost = 500;
 
 // A build costs two to three plain scans, and more where rows are narrow and so quick to scan. One
 // scan is proof enough if the plan promises many more, and a wrong promise would cost little.
-double scans_before_build(double expected_scans, Cost per_row) {
-  return expected_scans >= 32 && per_row >= 2.5 * cpu_tuple_cost ? 1 : 2;
+constexpr double scans_before_build(double expected_scans, double bytes_per_row) {
+  return expected_scans >= 32 && bytes_per_row >= 80 ? 1 : 2;
 }
 
 enum Private { kOptions, kReader, kGuard, kKeys, kFilter, kColumns, kInput, kProcesses };
@@ -234,15 +234,15 @@ bool ScanNode::build_is_due() {
   if (gave_up_ != nullptr) return false;
   const double spent = rows_read() - read_before_input_ + scans_of_input_ * kRescanCost;
   if (spent < kSetUpCost) return false;
+  Relation table = as<ScanState>(plain_)->ss_currentRelation;
+  const double bytes = table != nullptr ? table->rd_rel->relpages * double{BLCKSZ} : 0;
   const auto scans = [&](double rows) {
-    return scans_before_build(design_.options.expected_scans,
-                              plain_->plan->total_cost / std::max(rows, 1.0));
+    return scans_before_build(design_.options.expected_scans, bytes / std::max(rows, 1.0));
   };
   if (input_rows_) return spent >= scans(*input_rows_) * *input_rows_;
 
   if (!IsA(plain_, SeqScanState) || IsolationIsSerializable()) return false;
-  if (!estimated_input_rows_)
-    estimated_input_rows_ = plan::table_rows(as<ScanState>(plain_)->ss_currentRelation);
+  if (!estimated_input_rows_) estimated_input_rows_ = plan::table_rows(table);
   return spent >= (scans(*estimated_input_rows_) + 1) * *estimated_input_rows_;
 }
 
