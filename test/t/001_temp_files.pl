@@ -3,22 +3,14 @@ use strict;
 use warnings;
 
 use IPC::Run;
-use PostgreSQL::Test::Cluster;
+use PerQuery;
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-my $node = PostgreSQL::Test::Cluster->new('main');
-$node->init;
-$node->append_conf(
-	'postgresql.conf', qq{
-session_preload_libraries = 'ptrc'
-ptrc.partial_result_cache_cost_threshold = 0
+my $node = per_query_server(q{
 ptrc.partial_result_cache_max_mem_size = '256kB'
 allow_in_place_tablespaces = on
-temp_tablespaces = 'scratch'
-jit = off
-});
-$node->start;
+temp_tablespaces = 'scratch'});
 $node->safe_psql(
 	'postgres', q{
 CREATE TABLESPACE scratch LOCATION '';

@@ -2,20 +2,11 @@
 use strict;
 use warnings;
 
-use PostgreSQL::Test::Cluster;
+use PerQuery;
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-my $node = PostgreSQL::Test::Cluster->new('main');
-$node->init;
-$node->append_conf(
-	'postgresql.conf', qq{
-session_preload_libraries = 'ptrc'
-ptrc.partial_result_cache_cost_threshold = 0
-statement_timeout = '1min'
-jit = off
-});
-$node->start;
+my $node = per_query_server("statement_timeout = '1min'");
 plan skip_all => 'postgres_fdw is not installed'
   unless $node->safe_psql('postgres',
 	"SELECT 1 FROM pg_available_extensions WHERE name = 'postgres_fdw'");
